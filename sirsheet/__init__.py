@@ -1,0 +1,1 @@
+"""Epidemic models as Excel workbooks of live formulas."""

@@ -1,0 +1,1 @@
+"""Everything computed from scenarios and tables. Nothing here draws."""

@@ -1,0 +1,1 @@
+"""From cells to tables, to the rule that they compute, to findings."""

@@ -1,0 +1,1 @@
+"""What every stage needs: errors, limits, numbers as text, safe files and progress."""

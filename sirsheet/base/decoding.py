@@ -1,0 +1,76 @@
+"""Text files as people save them: the one place that turns bytes into text."""
+
+import codecs
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from sirsheet.base.errors import SirsheetError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+@dataclass(frozen=True)
+class Decoded:
+    text: str
+    encoding: str
+    guessed: bool  # a legacy code page, which no file declares
+
+
+def read_bytes(path: Path, most: int) -> bytes:
+    """The whole file, or a refusal that says why it cannot be had."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(most + 1)
+    except FileNotFoundError:
+        raise SirsheetError("no-file", "There is no such file.", "Check the name and folder.", str(path)) from None
+    except OSError as error:
+        cause = "it is a folder" if path.is_dir() else error.strerror
+        remedy = "Name a file that you can open."
+        raise SirsheetError("unreadable", f"It cannot be read ({cause}).", remedy, str(path)) from None
+    if len(content) > most:
+        message = f"The file is larger than {most / 1e6:g} MB."
+        raise SirsheetError("too-large", message, "Check that it is the right file, or split it.", str(path))
+    return content
+
+
+def decode(content: bytes, place: str) -> Decoded:
+    """Text with "\\n" line ends, without a byte-order mark."""
+    encoding = _unicode_encoding(content)
+    legacy = encoding is None
+    encoding = encoding or _code_page(content)
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text:
+        raise SirsheetError("not-text", "This is not a text file, or it is damaged.", "Save it as UTF-8.", place)
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return Decoded(text, encoding, legacy)
+
+
+def _unicode_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[0:4000:2].count(0), content[1:4000:2].count(0)
+    if max(even, odd) > min(len(content), 4000) / 20:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def _code_page(content: bytes) -> str:
+    """Cyrillic words are whole runs of high bytes; accented letters stand among ASCII ones."""
+    words = re.findall(rb"[A-Za-z\xc0-\xff]{2,}", content[:200_000])
+    high = [word for word in words if not word.isascii()]
+    return "cp1251" if 2 * sum(min(word) >= 0xC0 for word in high) > len(high) else "cp1252"

@@ -1,0 +1,19 @@
+"""The largest inputs that sirsheet takes. docs/limits.md states each one."""
+
+EXCEL_ROWS = 1_048_576
+EXCEL_COLUMNS = 16_384
+EXCEL_FORMULA_LENGTH = 8_192
+
+HEADER_ROWS = 5
+STEPS = EXCEL_ROWS - HEADER_ROWS - 1  # step 0 takes a row too
+CELLS = 60_000_000
+
+EXPRESSION_LENGTH = 1_000
+EXPRESSION_NESTING = 40
+EXPRESSION_DEPTH = 150
+
+SCENARIO_BYTES = 1_000_000
+COMPARTMENTS = 50
+FLOWS = 200
+PARAMETERS = 200
+INTERVENTIONS = 50  # each change nests one IF, and Excel allows 64

@@ -1,0 +1,6 @@
+"""The version of the program, and of each kind of record that it stores."""
+
+__version__ = "0.1.0"
+
+SCENARIO_FORMAT = 1
+WORKBOOK_FORMAT = 1

@@ -1,0 +1,1 @@
+"""Class sets: an exercise for each student, and its marking."""

@@ -1,0 +1,1 @@
+"""Expression trees: read from text, evaluated as a spreadsheet would, and printed."""

@@ -1,0 +1,1 @@
+"""Models as flows, methods as tableaus, and the scenarios that give them numbers."""

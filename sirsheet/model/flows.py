@@ -1,0 +1,107 @@
+"""A model: compartments, and the flows that move amounts between them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from sirsheet.expressions.tree import Binary, Expr, Name, balance, substitute
+
+POPULATION = "N"
+INCIDENCES = ("frequency", "density")
+
+
+@dataclass(frozen=True)
+class Compartment:
+    name: str
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    label: str = ""
+    unit: str = ""  # may hold {time}, for the scenario's unit of time
+    minimum: float | None = None
+    maximum: float | None = None
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Without a source it enters from outside (births); without a target it leaves (deaths)."""
+
+    name: str
+    source: str | None
+    target: str | None
+    rate: Expr
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str  # "custom" for a model that a scenario file spells out
+    title: str
+    description: str
+    compartments: tuple[Compartment, ...]
+    flows: tuple[Flow, ...]
+    parameters: tuple[Parameter, ...]
+    watch: str  # the compartment whose peak is reported
+    infected: tuple[str, ...] = ()
+    r0: Expr | None = None  # over parameters
+    re: Expr | None = None  # over parameters and compartments
+    closed_form: str | None = None  # "sir", "si" or "sis"
+    incidence: str | None = None  # one of INCIDENCES for a built-in model
+    signed: bool = False  # negative amounts make sense, as for a temperature
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(compartment.name for compartment in self.compartments)
+
+    @property
+    def has_population(self) -> bool:
+        return any(parameter.name == POPULATION for parameter in self.parameters)
+
+    @property
+    def is_closed(self) -> bool:
+        """Nothing enters or leaves, so the total is conserved."""
+        return all(flow.source and flow.target for flow in self.flows)
+
+    @property
+    def infections(self) -> tuple[int, ...]:
+        """The positions of the flows that are new infections."""
+        pairs = enumerate(self.flows)
+        return tuple(i for i, flow in pairs if flow.target in self.infected and flow.source not in self.infected)
+
+    @property
+    def infects_once(self) -> bool:
+        """Nobody is born, and nobody who was infected becomes susceptible again."""
+        reached: set[str | None] = set(self.infected)
+        for _ in self.compartments:
+            reached |= {flow.target for flow in self.flows if flow.source in reached and flow.target}
+        returning = any(self.flows[index].source in reached for index in self.infections)
+        return not returning and all(flow.source for flow in self.flows)
+
+    def net_rate(self, compartment: str, rates: Sequence[Expr] | None = None) -> Expr:
+        """Gains less losses. `rates` stand in for the flows' own, in the same order."""
+        pairs = list(zip(self.flows, rates or [flow.rate for flow in self.flows], strict=True))
+        gains = [rate for flow, rate in pairs if flow.target == compartment]
+        return balance(gains, [rate for flow, rate in pairs if flow.source == compartment])
+
+
+def with_density_incidence(model: Model) -> Model:
+    """A built-in model with βSI in place of βSI/N."""
+
+    def undivided(flow: Flow) -> Flow:
+        if isinstance(flow.rate, Binary) and flow.rate.operator == "/" and flow.rate.right == Name(POPULATION):
+            return replace(flow, rate=flow.rate.left)
+        return flow
+
+    scaled = {"beta": Name("beta") * Name(POPULATION)}
+    per_pair = Parameter("beta", "Transmission rate", "per person per {time}", minimum=0)
+    return replace(
+        model,
+        incidence="density",
+        flows=tuple(map(undivided, model.flows)),
+        parameters=tuple(per_pair if each.name == "beta" else each for each in model.parameters),
+        r0=model.r0 and substitute(model.r0, scaled),
+        re=model.re and substitute(model.re, scaled),
+    )

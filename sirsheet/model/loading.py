@@ -1,0 +1,95 @@
+"""From a built-in name or a file, and the command line's options, to a checked scenario."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from sirsheet.base import limits
+from sirsheet.base.decoding import decode, read_bytes
+from sirsheet.base.errors import Notice, SirsheetError, quoted, spelling_hint
+from sirsheet.base.numbers import exact_number
+from sirsheet.model.catalog import built_in_document, built_in_names
+from sirsheet.model.document import Section, read_document
+from sirsheet.model.methods import method_named
+from sirsheet.model.scenario import Scenario
+from sirsheet.model.scenario_file import read_scenario
+from sirsheet.model.values import Value, as_typed, with_values
+
+DEFAULT_SCENARIO = "moscow-1"
+Source = Scenario | str | os.PathLike[str] | None
+
+
+def load_scenario(
+    source: Source = None,
+    *,
+    model: str | None = None,
+    method: str | None = None,
+    dt: Value | None = None,
+    until: Value | None = None,
+    incidence: str | None = None,
+    values: Mapping[str, Value] | None = None,
+) -> Scenario:
+    """A built-in scenario or model by name, or a TOML file, with any of its settings changed.
+
+    `values` sets parameters and initial values as `--set` does: {"beta": 0.4, "I": 1, "R": "rest"}.
+    Without a source it is moscow-1, or the defaults of `model`.
+    """
+    if not isinstance(source, Scenario):
+        scenario = _read(source, model, incidence)
+    elif model is None and incidence is None:
+        scenario = source
+    else:
+        remedy = "Pass them to the first load_scenario, with the name or file."
+        raise SirsheetError("conflict", "A loaded scenario keeps its model and incidence.", remedy)
+    times = {key: value for key, value in (("dt", dt), ("until", until)) if value is not None}
+    exact = {key: exact_number(value, f"--{key}") for key, value in times.items()}
+    options = {"model": model, "incidence": incidence, "method": method, **exact}
+    flags = [word for key, value in options.items() if value is not None for word in (f"--{key}", as_typed(value))]
+    scenario = replace(
+        scenario,
+        method=scenario.method if method is None else method_named(method),
+        dt=exact.get("dt", scenario.dt),
+        until=exact.get("until", scenario.until),
+        places={**scenario.places, **{key: f"--{key}" for key in exact}},
+        arguments=(*scenario.arguments, *flags),
+    )
+    return with_values(scenario, values or {})
+
+
+def scenario_from_text(text: str, name: str) -> Scenario:
+    """A checked scenario from the text of a scenario file."""
+    return with_values(read_scenario(read_document(text, name), name), {})
+
+
+def _read(source: str | os.PathLike[str] | None, model: str | None, incidence: str | None) -> Scenario:
+    if source is None and model is not None:
+        name = model.strip().lower()
+        return read_scenario(Section({}, name), name, model, incidence)
+    text = DEFAULT_SCENARIO if source is None else os.fspath(source)
+    name = text.strip().lower() if isinstance(source, str | None) else ""
+    if name in built_in_names("scenarios"):
+        scenario = read_scenario(built_in_document("scenarios", name), name, model, incidence)
+    elif name in built_in_names("models"):
+        scenario = read_scenario(Section({"model": name}, name), name, model, incidence)
+    else:
+        return _read_file(Path(text), model, incidence)
+    return replace(scenario, arguments=(name,))
+
+
+def _read_file(path: Path, model: str | None, incidence: str | None) -> Scenario:
+    if not path.suffix and len(path.parts) <= 1 and not os.path.isfile(path):  # noqa: PTH113 (never raises)
+        known = built_in_names("scenarios") + built_in_names("models")
+        message = f"There is no scenario or file {quoted(path)}."
+        raise SirsheetError("unknown-name", message, spelling_hint(str(path), known))
+    decoded = decode(read_bytes(path, limits.SCENARIO_BYTES), str(path))
+    document = read_document(decoded.text, str(path))
+    if not document.entries:
+        raise SirsheetError("missing-key", "The file sets nothing.", "Start from `sirsheet init`.", str(path))
+    scenario = replace(read_scenario(document, path.stem, model, incidence), arguments=(path.name,))
+    if decoded.guessed:
+        message = (
+            f"{path.name} is not UTF-8, and was read as {decoded.encoding}. If letters look wrong, save it as UTF-8."
+        )
+        return replace(scenario, notices=(*scenario.notices, Notice("encoding", message)))
+    return scenario

@@ -1,0 +1,139 @@
+"""A scenario: a model and a method, with every number that a run needs."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+
+from sirsheet.base.errors import Notice
+from sirsheet.base.numbers import plural
+from sirsheet.expressions.evaluation import dependency_order, evaluate, evaluate_all
+from sirsheet.expressions.tree import Expr, Name, balance, names_in
+from sirsheet.model.flows import POPULATION, Model
+from sirsheet.model.methods import Method
+
+TIME = "t"
+
+
+@dataclass(frozen=True)
+class Change:
+    """From time `at` on, these parameters take these values."""
+
+    at: Fraction
+    values: Mapping[str, Expr]
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """At time `at`, this share of one compartment moves to another."""
+
+    at: Fraction
+    source: str
+    target: str
+    share: float
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Made by `load_scenario`, which checks it. A Number is an input; any other tree stays a formula."""
+
+    name: str
+    title: str
+    description: str
+    model: Model
+    method: Method
+    dt: Fraction
+    until: Fraction
+    parameters: Mapping[str, Expr]
+    initial: Mapping[str, Expr | None]  # None takes the rest of N
+    changes: tuple[Change, ...] = ()  # in order of time, as are the transfers
+    transfers: tuple[Transfer, ...] = ()
+    time_unit: str = "day"
+    unit: str = ""  # of the compartments; empty to go by N
+    classroom: Mapping[str, object] = field(default_factory=dict)  # the [class] table, as written
+    arguments: tuple[str, ...] = field(default=(), compare=False)  # that name it on the command line
+    places: Mapping[str, str] = field(default_factory=dict, compare=False)  # where each value was given
+    notices: tuple[Notice, ...] = field(default=(), compare=False)  # from reading it
+
+    @property
+    def steps(self) -> int:
+        """The table ends at the first step that reaches `until`."""
+        return math.ceil(self.until / self.dt)
+
+    def readers_of(self, names: set[str]) -> set[str]:
+        """The parameters that depend on any of `names`, directly or not."""
+        found: set[str] = set()
+        for name in dependency_order(self.parameters):
+            if any(read in names or read in found for read in names_in(self.parameters[name])):
+                found.add(name)
+        return found
+
+    @cached_property
+    def varying(self) -> frozenset[str]:
+        """The parameters that follow time or a compartment."""
+        return frozenset(self.readers_of({TIME, *self.model.names}))
+
+    @cached_property
+    def constants(self) -> Mapping[str, float]:
+        """The value of every other parameter, before any change."""
+        return evaluate_all({name: tree for name, tree in self.parameters.items() if name not in self.varying})
+
+    def start_tree(self, compartment: str, others: Mapping[str, Expr]) -> Expr:
+        """The initial value; the rest of N is N less the `others`."""
+        losses = [others[name] for name in self.model.names if name != compartment]
+        return self.initial[compartment] or balance([Name(POPULATION)], losses)
+
+    @cached_property
+    def start(self) -> Mapping[str, float]:
+        """The initial value of each compartment."""
+        others = {name: Name(name) for name in self.model.names}
+        return evaluate_all({name: self.start_tree(name, others) for name in others}, self.constants)
+
+    @property
+    def scale(self) -> float:
+        """The size that errors and tolerances are measured against: the initial total, usually N."""
+        return sum(map(abs, self.start.values())) or 1.0
+
+    @property
+    def is_steady(self) -> bool:
+        """The equations are the same at all times."""
+        return not (self.changes or self.transfers or self.varying)
+
+    @property
+    def closed_form(self) -> str | None:
+        """Which exact solution holds for this scenario, if one does."""
+        return self.model.closed_form if self.is_steady else None
+
+    @property
+    def forbids_negatives(self) -> bool:
+        return not self.model.signed and min(self.start.values()) >= -1e-12 * self.scale
+
+    def is_constant(self, tree: Expr | None) -> bool:
+        """Whether `tree` exists and reads no varying parameter."""
+        return tree is not None and not self.varying & set(names_in(tree))
+
+    def at_start(self, tree: Expr | None) -> float | None:
+        """The value of `tree` for the inputs as given, if it has one."""
+        if tree is None or not self.is_constant(tree):
+            return None
+        value = evaluate(tree, {**self.constants, **self.start})
+        return value if math.isfinite(value) else None
+
+    @property
+    def r0(self) -> float | None:
+        return self.at_start(self.model.r0)
+
+    @property
+    def amount_unit(self) -> str:
+        if self.unit or not self.model.has_population:
+            return self.unit
+        return "share of N" if self.constants.get(POPULATION) == 1 else "people"
+
+    @property
+    def rate_unit(self) -> str:
+        return f"{self.amount_unit} per {self.time_unit}".strip()
+
+    @property
+    def time_units(self) -> str:
+        return plural(self.time_unit)

@@ -1,0 +1,139 @@
+"""What a scenario must satisfy before it runs, and what is worth a warning."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from graphlib import CycleError
+
+from sirsheet.base.errors import Notice, SirsheetError
+from sirsheet.base.numbers import readable, typed
+from sirsheet.expressions.evaluation import dependency_order, evaluate
+from sirsheet.expressions.tree import Expr, names_in
+from sirsheet.model.flows import POPULATION, Parameter
+from sirsheet.model.scenario import Scenario
+
+SUM_TOLERANCE = 1e-9  # of N
+_PLAUSIBLE_R0 = (0.2, 50.0)
+
+
+def checked(scenario: Scenario) -> Scenario:
+    check_positive("Δt", scenario.dt, scenario.places.get("dt", "dt"))
+    check_positive("The end time", scenario.until, scenario.places.get("until", "until"))
+    for parameter in scenario.model.parameters:
+        if parameter.name in scenario.constants:
+            _check_range(parameter, scenario.constants[parameter.name], scenario.places.get(parameter.name, ""))
+        for change in scenario.changes:
+            if parameter.name in change.values:
+                place = f"the change at t = {typed(change.at)}"
+                _check_constant(scenario, change.values[parameter.name], place)
+                _check_range(parameter, evaluate(change.values[parameter.name], scenario.constants), place)
+    _check_initial(scenario)
+    return scenario
+
+
+def check_positive(what: str, value: Fraction, place: str) -> None:
+    if value < 1e-300:
+        raise SirsheetError("out-of-range", f"{what} is {typed(value)}.", "Give a number above 0.", place)
+
+
+def check_cycles(scenario: Scenario) -> None:
+    try:
+        dependency_order(scenario.parameters)
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        message = f"These parameters are defined by each other: {' → '.join(cycle)}."
+        raise SirsheetError("cycle", message, "Give one of them a number.", scenario.places[cycle[0]]) from None
+
+
+def _check_range(parameter: Parameter, value: float, place: str) -> None:
+    name, low, high = parameter.name, parameter.minimum, parameter.maximum
+    if not math.isfinite(value):
+        remedy = "Check it for a division by zero, or a root or logarithm of a negative number."
+        raise SirsheetError("not-a-number", f"{name} has no value.", remedy, place)
+    if name == POPULATION and low is not None and value <= 0:
+        raise SirsheetError("out-of-range", f"N is {typed(value)}.", "Give a population above 0.", place)
+    if low is not None and value < low:
+        raise SirsheetError("out-of-range", f"{name} is {typed(value)}.", f"Give {typed(low)} or more.", place)
+    if high is not None and value > high:
+        raise SirsheetError("out-of-range", f"{name} is {typed(value)}.", f"Give {typed(high)} or less.", place)
+
+
+def _check_constant(scenario: Scenario, tree: Expr, place: str) -> None:
+    if not scenario.is_constant(tree):
+        name = next(name for name in names_in(tree) if name in scenario.varying)
+        message = f"This value reads {name}, which changes with time."
+        raise SirsheetError("not-constant", message, "Use numbers and constant parameters.", place)
+
+
+def _check_initial(scenario: Scenario) -> None:
+    resting = [name for name, tree in scenario.initial.items() if tree is None]
+    if resting and POPULATION not in scenario.constants:
+        message = f"{resting[0]} is to take the rest of N, but the model has no constant N."
+        raise SirsheetError("conflict", message, "Give it a number.", scenario.places.get(resting[0], ""))
+    if len(resting) > 1:
+        message = f"{' and '.join(resting)} cannot both take the rest of N."
+        remedy = f"Give {resting[0]} a number too."
+        raise SirsheetError("conflict", message, remedy, scenario.places.get(resting[-1], ""))
+    given = {name: tree for name, tree in scenario.initial.items() if tree is not None}
+    for name, tree in given.items():
+        _check_constant(scenario, tree, scenario.places.get(name, ""))
+    counts_people = POPULATION in scenario.constants and not scenario.model.signed
+    for name in given:
+        bounds = Parameter(f"The initial {name}", minimum=0 if counts_people else None)
+        _check_range(bounds, scenario.start[name], scenario.places.get(name, ""))
+    if counts_people:
+        _check_population(scenario, list(given), bool(resting))
+
+
+def _check_population(scenario: Scenario, given: list[str], has_rest: bool) -> None:
+    population = scenario.constants[POPULATION]
+    # Without a rest, a wrong total is only a warning; but no one group can outnumber everyone.
+    groups = [given] if has_rest else [[name] for name in scenario.model.infected or given[1:]]
+    for group in groups:
+        total = sum(scenario.start[name] for name in group)
+        if total > population * (1 + 1e-12):
+            names = [name for name in group if scenario.start[name]]
+            message = f"The initial {' + '.join(names)} is {typed(total)}, more than N = {typed(population)}."
+            remedy = f"Lower it (--set {names[0]}=…) or raise N."
+            raise SirsheetError("out-of-range", message, remedy, scenario.places.get(names[0], ""))
+
+
+def input_notices(scenario: Scenario) -> tuple[Notice, ...]:
+    """Warnings about the values, whatever the step size."""
+    return (*scenario.notices, *_sum_notices(scenario), *_incidence_notices(scenario))
+
+
+def timing_notices(scenario: Scenario) -> Iterator[Notice]:
+    """Warnings about times that the steps do not land on."""
+    dt, end = typed(scenario.dt), scenario.steps * scenario.dt
+    if end != scenario.until:
+        message = f"Δt = {dt} does not divide {typed(scenario.until)}, so the table ends at t = {readable(float(end))}."
+        yield Notice("ends-past", message)
+    events = [("change", each.at) for each in scenario.changes] + [("transfer", each.at) for each in scenario.transfers]
+    for kind, at in events:
+        step = math.ceil(round(at / scenario.dt, 7))
+        if at > end:
+            yield Notice("after-end", f"The {kind} at t = {typed(at)} comes after the table ends, and does nothing.")
+        elif step != round(at / scenario.dt, 7):
+            late = f"it takes effect at step {step}, t = {readable(float(step * scenario.dt))}"
+            yield Notice("between-steps", f"The {kind} at t = {typed(at)} falls between steps of {dt}: {late}.")
+
+
+def _sum_notices(scenario: Scenario) -> Iterator[Notice]:
+    population, total = scenario.constants.get(POPULATION), sum(scenario.start.values())
+    if population and abs(total - population) > SUM_TOLERANCE * population:
+        message = f"The initial values add up to {readable(total, 10)}, not to N = {readable(population, 10)}."
+        yield Notice("initial-sum", f"{message} To let one take the rest: --set {scenario.model.names[-1]}=rest.")
+
+
+def _incidence_notices(scenario: Scenario) -> Iterator[Notice]:
+    r0, population, (low, high) = scenario.r0, scenario.constants.get(POPULATION), _PLAUSIBLE_R0
+    if not (r0 and population and scenario.model.incidence):
+        return
+    if scenario.model.incidence == "density":
+        suspect, other, form, flag = r0 > high, r0 / population, "βSI/N", "frequency"
+    else:
+        suspect, other, form, flag = r0 < low / 4, r0 * population, "βSI", "density"
+    if suspect and low <= other <= high:
+        message = f"R0 is {readable(r0, 3)}. If this β is meant for {form}, R0 is {readable(other, 3)}"
+        yield Notice("incidence", f"{message}: use --incidence {flag}.")

@@ -1,0 +1,201 @@
+"""Expands a model's flows and a method's tableau into a step plan."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+
+from sirsheet.base.numbers import as_stored
+from sirsheet.expressions.evaluation import dependency_order
+from sirsheet.expressions.symbols import symbol
+from sirsheet.expressions.tree import Binary, Call, Expr, Name, Number, balance, if_else, names_in, substitute
+from sirsheet.model.flows import POPULATION, Parameter
+from sirsheet.model.scenario import TIME, Scenario
+from sirsheet.steps.plan import DT, STEP, Column, Input, Role, StepPlan
+
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+
+
+def plan_steps(scenario: Scenario) -> StepPlan:
+    return _Planner(scenario).plan()
+
+
+def first_step_at(time: Expr) -> Expr:
+    """The first step at or after `time`. Rounding first makes 2.1 / 0.3 step 7, not 8."""
+    return Call("roundup", (Call("round", (time / Name(DT), Number(7.0))), Number(0.0)))
+
+
+def _over_step(weights: Sequence[Fraction], slopes: Sequence[Expr]) -> Expr:
+    """Δt·Σ weight·slope over a common denominator, as textbooks write it: (k1 + 2·k2 + …)·Δt/6."""
+    denominator = math.lcm(*(weight.denominator for weight in weights))
+    counts = [float(weight * denominator) for weight in weights]
+    terms = [k if n == 1 else Number(n) * k for n, k in zip(counts, slopes, strict=True) if n]
+    amount = balance(terms) * Name(DT)
+    return amount if denominator == 1 else amount / Number(float(denominator))
+
+
+class _Planner:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.model = scenario, scenario.model
+        self.parameters = {parameter.name: parameter for parameter in self.model.parameters}
+        self.taken = {STEP, TIME, DT, *self.model.names, *scenario.parameters}
+        self.inputs: list[Input] = []
+        self.columns: list[Column] = []
+        self.switches: dict[str, list[tuple[Name, Name]]] = {}  # parameter -> (from this step, this value)
+        self.start_keys = {name: self.fresh(f"{name}_start") for name in self.model.names}
+        self.change_keys = {name: self.fresh(f"delta_{name}") for name in self.model.names}
+
+    def plan(self) -> StepPlan:
+        self.add_inputs()
+        self.add_changes()
+        transfers, state = self.transfers_and_state()
+        counter = Name(STEP, previous=True) + Number(1.0)
+        self.columns = [
+            Column(STEP, "step", "Step", "", "step", counter, start=Number(0.0)),
+            Column(TIME, "t", "Time", self.scenario.time_units, "time", Name(STEP) * Name(DT)),
+            *state,
+            *transfers,
+        ]
+        rate_keys = self.add_stages(self.add_switched_parameters())
+        inputs, columns = tuple(self.inputs), tuple(self.columns)
+        return StepPlan(self.scenario, inputs, columns, self.start_keys, rate_keys, self.change_keys)
+
+    def fresh(self, wish: str) -> str:
+        key = re.sub(r"\W+", "_", wish).strip("_") or "flow"
+        while key in self.taken:
+            key += "_"
+        self.taken.add(key)
+        return key
+
+    def unit_of(self, parameter: Parameter) -> str:
+        if parameter.name == POPULATION and not parameter.unit:
+            return self.scenario.amount_unit
+        return parameter.unit.replace("{time}", self.scenario.time_unit)
+
+    def add_inputs(self) -> None:
+        scenario = self.scenario
+        for name in scenario.constants:
+            parameter = self.parameters[name]
+            label, unit, tree = parameter.label or name, self.unit_of(parameter), scenario.parameters[name]
+            bounds = (parameter.minimum, parameter.maximum)
+            self.inputs.append(Input(name, symbol(name), label, unit, "parameter", tree, *bounds))
+        starts = {name: Name(key) for name, key in self.start_keys.items()}
+        lowest = 0.0 if scenario.forbids_negatives else None
+        for each in self.model.compartments:
+            key, tree = self.start_keys[each.name], scenario.start_tree(each.name, starts)
+            label = f"{each.label or each.name} at the start"
+            self.inputs.append(Input(key, f"{each.name}(0)", label, scenario.amount_unit, "initial", tree, lowest))
+        self.inputs.append(Input(DT, "Δt", "Time step", scenario.time_units, "dt", Number(as_stored(scenario.dt)), 0))
+
+    def add_event(self, kind: str, number: int, at: Fraction) -> Name:
+        """The inputs for when an intervention happens; returns the step at which it does."""
+        time, step = self.fresh(f"{kind}_{number}_at"), self.fresh(f"{kind}_{number}_step")
+        title, units = f"{kind.capitalize()} {number}", self.scenario.time_units
+        mark = f"{kind[0].upper()}{number}"
+        self.inputs.append(Input(time, f"t({mark})", f"{title}: time", units, "event", Number(as_stored(at)), 0))
+        self.inputs.append(Input(step, f"step({mark})", f"{title}: step", "", "event", first_step_at(Name(time))))
+        return Name(step)
+
+    def add_changes(self) -> None:
+        for number, change in enumerate(self.scenario.changes, 1):
+            step = self.add_event("change", number, change.at)
+            for name, tree in change.values.items():
+                key, parameter = self.fresh(f"change_{number}_{name}"), self.parameters[name]
+                shown, label = f"{symbol(name)}(C{number})", f"Change {number}: new {symbol(name)}"
+                bounds = (parameter.minimum, parameter.maximum)
+                self.inputs.append(Input(key, shown, label, self.unit_of(parameter), "event", tree, *bounds))
+                self.switches.setdefault(name, []).append((step, Name(key)))
+
+    def transfers_and_state(self) -> tuple[list[Column], list[Column]]:
+        """A transfer acts on arrival at its step, so that row shows the state after it."""
+        unit = self.scenario.amount_unit
+        first: dict[str, Expr] = {name: Name(key) for name, key in self.start_keys.items()}
+        later = {name: Name(name, previous=True) + Name(key, previous=True) for name, key in self.change_keys.items()}
+        columns = []
+        for number, transfer in enumerate(self.scenario.transfers, 1):
+            now = Binary("=", Name(STEP), self.add_event("transfer", number, transfer.at))
+            share, moved = self.fresh(f"transfer_{number}_share"), self.fresh(f"transfer_{number}")
+            route = f"{transfer.source} to {transfer.target}"
+            label = f"Transfer {number}: share, {route}"
+            self.inputs.append(Input(share, f"share(T{number})", label, "of 1", "event", Number(transfer.share), 0, 1))
+            rule, start = (if_else(now, Name(share) * held[transfer.source], Number(0.0)) for held in (later, first))
+            columns.append(Column(moved, f"moved(T{number})", f"Moved from {route}", unit, "transfer", rule, start))
+            for held in (first, later):
+                held[transfer.source] -= Name(moved)
+                held[transfer.target] += Name(moved)
+        state = [
+            Column(each.name, each.name, each.label, unit, "compartment", later[each.name], first[each.name])
+            for each in self.model.compartments
+        ]
+        return columns, state
+
+    def add_column(self, wish: str, shown: str, label: str, unit: str, role: Role, rule: Expr, stage: int) -> Name:
+        if stage and len(self.scenario.method.b) > 1:
+            wish, shown = f"{wish}_{stage}", shown + str(stage).translate(_SUBSCRIPTS)
+        key = self.fresh(wish)
+        self.columns.append(Column(key, shown, label, unit, role, rule, stage=stage))
+        return Name(key)
+
+    def add_parameter_column(self, name: str, meanings: Mapping[str, Expr], stage: int) -> Name:
+        tree = self.scenario.parameters[name]
+        per_row = name in self.scenario.varying or any(read in meanings for read in names_in(tree))
+        rule = substitute(tree, meanings) if per_row else Name(name)
+        for step, value in self.switches.get(name, []):
+            rule = if_else(Binary(">=", Name(STEP), step), value, rule)
+        parameter = self.parameters[name]
+        label, unit = parameter.label or name, self.unit_of(parameter)
+        return self.add_column(f"{name}_now", f"{symbol(name)}(t)", label, unit, "parameter", rule, stage)
+
+    def add_switched_parameters(self) -> dict[str, Expr]:
+        """A column for each parameter that a change reaches. It holds for the whole step."""
+        switched = ({*self.switches} | self.scenario.readers_of({*self.switches})) - self.scenario.varying
+        meanings: dict[str, Expr] = {}
+        for name in dependency_order(self.scenario.parameters):
+            if name in switched:
+                meanings[name] = self.add_parameter_column(name, meanings, 0)
+        return meanings
+
+    def add_stages(self, switched: Mapping[str, Expr]) -> tuple[tuple[str, ...], ...]:
+        scenario, method = self.scenario, self.scenario.method
+        slopes: dict[str, list[Expr]] = {name: [] for name in self.model.names}
+        rate_keys = []
+        for stage in range(1, len(method.b) + 1):
+            rates = self.add_rates({**switched, **self.add_trial_state(stage, slopes)}, stage)
+            rate_keys.append(tuple(rate.name for rate in rates))
+            for name in self.model.names:
+                slope = self.model.net_rate(name, rates)
+                if len(method.b) > 1:
+                    label, unit = f"Slope of {name}", scenario.rate_unit
+                    slope = self.add_column(f"slope_{name}", f"{name}′", label, unit, "slope", slope, stage)
+                slopes[name].append(slope)
+        for name, key in self.change_keys.items():
+            rule = _over_step(method.b, slopes[name])
+            self.columns.append(Column(key, f"Δ{name}", f"Change in {name}", scenario.amount_unit, "change", rule))
+        return tuple(rate_keys)
+
+    def add_trial_state(self, stage: int, slopes: Mapping[str, Sequence[Expr]]) -> dict[str, Expr]:
+        if stage == 1:
+            return {}
+        scenario, method = self.scenario, self.scenario.method
+        trial: dict[str, Expr] = {}
+        trees = [*scenario.parameters.values(), *(flow.rate for flow in self.model.flows)]
+        if any(TIME in names_in(tree) for tree in trees):
+            part = method.c[stage - 1]
+            lead = Name(DT) if part.numerator == 1 else Number(float(part.numerator)) * Name(DT)
+            time = Name(TIME) + (lead if part.denominator == 1 else lead / Number(float(part.denominator)))
+            trial[TIME] = self.add_column(TIME, "t", "Trial time", scenario.time_units, "trial", time, stage)
+        for name in self.model.names:
+            rule = Name(name) + _over_step(method.a[stage - 1], slopes[name])
+            trial[name] = self.add_column(name, name, f"Trial {name}", scenario.amount_unit, "trial", rule, stage)
+        return trial
+
+    def add_rates(self, meanings: dict[str, Expr], stage: int) -> list[Name]:
+        for name in dependency_order(self.scenario.parameters):
+            if name in self.scenario.varying:
+                meanings[name] = self.add_parameter_column(name, meanings, stage)
+        rates = []
+        for flow in self.model.flows:
+            route = f"{flow.source or 'outside'} → {flow.target or 'outside'}"
+            rule, unit = substitute(flow.rate, meanings), self.scenario.rate_unit
+            rates.append(self.add_column(flow.name, flow.name, route, unit, "rate", rule, stage))
+        return rates

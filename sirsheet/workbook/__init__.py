@@ -1,0 +1,1 @@
+"""Results drawn as XLSX workbooks of live formulas."""
