@@ -1,6 +1,7 @@
 """Text files as people save them: the one place that turns bytes into text."""
 
 import codecs
+import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,17 +28,23 @@ def read_bytes(path: Path, most: int) -> bytes:
     """The whole file, or a refusal that says why it cannot be had."""
     try:
         with path.open("rb") as file:
-            content = file.read(most + 1)
+            size = os.fstat(file.fileno()).st_size  # 0 for a pipe
+            check_size(size, most, str(path))
+            content = file.read() if size else file.read(most + 1)
     except FileNotFoundError:
         raise SirsheetError("no-file", "There is no such file.", "Check the name and folder.", str(path)) from None
     except OSError as error:
         cause = "it is a folder" if path.is_dir() else error.strerror
         remedy = "Name a file that you can open."
         raise SirsheetError("unreadable", f"It cannot be read ({cause}).", remedy, str(path)) from None
-    if len(content) > most:
-        message = f"The file is larger than {most / 1e6:g} MB."
-        raise SirsheetError("too-large", message, "Check that it is the right file, or split it.", str(path))
+    check_size(len(content), most, str(path))
     return content
+
+
+def check_size(size: int, most: int, place: str) -> None:
+    if size > most:
+        message = f"The file is larger than {most / 1e6:g} MB."
+        raise SirsheetError("too-large", message, "Check that it is the right file, or split it.", place)
 
 
 def decode(content: bytes, place: str) -> Decoded:
@@ -46,7 +53,7 @@ def decode(content: bytes, place: str) -> Decoded:
     legacy = encoding is None
     encoding = encoding or _code_page(content)
     try:
-        text = content.decode(encoding)
+        text = content.decode(encoding, "replace" if legacy else "strict")
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text:

@@ -17,3 +17,7 @@ COMPARTMENTS = 50
 FLOWS = 200
 PARAMETERS = 200
 INTERVENTIONS = 50  # each change nests one IF, and Excel allows 64
+
+READ_BYTES = 200_000_000  # a workbook, data file or roster, as it lies on disk
+UNPACKED_BYTES = 1_000_000_000
+READ_CELLS = 10_000_000  # that hold something

@@ -1,0 +1,186 @@
+"""Reads .xlsx and .xlsm in one pass. openpyxl would need two: it gives formulas or their values, never both."""
+
+import posixpath
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime
+from math import isfinite
+from xml.etree.ElementTree import Element
+
+from sirsheet.inputs.addresses import column_number, corners
+from sirsheet.inputs.cells import Book, CellCount, Date, Date1904, ErrorValue, Sheet, Value
+from sirsheet.inputs.formulas import Formula, FormulaPool, formula_at
+from sirsheet.inputs.list_objects import ListObject, with_plain_references
+from sirsheet.inputs.packages import Package, attributes, local_name
+
+_BUILT_IN_DATES = {*range(14, 18), 22, *range(27, 32), 36, *range(50, 59)}
+_LAST_DATE = 2_900_000
+
+
+def related(package: Package, part: str) -> dict[str, tuple[str, str]]:
+    """Relationship id -> (kind, part), for the parts that `part` points to."""
+    folder, name = posixpath.split(part)
+    links = package.find(posixpath.join(folder, "_rels", f"{name}.rels"), "Relationship")
+    return {
+        link.get("Id", ""): (
+            link.get("Type", "").rpartition("/")[2],
+            posixpath.normpath(posixpath.join(folder, link.get("Target", ""))).lstrip("/"),
+        )
+        for link in links
+    }
+
+
+def parts_of_kind(package: Package, part: str, kind: str) -> list[str]:
+    return [target for each, target in related(package, part).values() if each == kind and target in package]
+
+
+def main_part(package: Package) -> str:
+    return next(iter(parts_of_kind(package, "", "officeDocument")), "xl/workbook.xml")
+
+
+@dataclass(frozen=True)
+class _Shared:
+    """What every sheet of one workbook needs."""
+
+    strings: list[str]
+    date_styles: frozenset[str]
+    date: type[Date]
+    lists: Mapping[str, ListObject]
+    count: CellCount
+
+
+def read_xlsx(package: Package, place: str) -> Book:
+    main = main_part(package)
+    links, entries = related(package, main), [attributes(each) for each in package.find(main, "sheet")]
+    parts = [(entry, links[entry["id"]][1]) for entry in entries if links.get(entry["id"], "?")[0] == "worksheet"]
+    old_mac = any(each.get("date1904") in ("1", "true") for each in package.find(main, "workbookPr"))
+    shared = _Shared(
+        [_text(item) for part in parts_of_kind(package, main, "sharedStrings") for item in package.stream(part, "si")],
+        frozenset(style for part in parts_of_kind(package, main, "styles") for style in _date_styles(package, part)),
+        Date1904 if old_mac else Date,
+        {name: each for entry, part in parts for name, each in _list_objects(package, part, entry["name"]).items()},
+        CellCount(place),
+    )
+    sheets = tuple(_SheetReader(shared, entry).read(package, part) for entry, part in parts)
+    scopes = {str(index): entry["name"].casefold() for index, entry in enumerate(entries)}
+    names = {
+        (scopes.get(each.get("localSheetId", ""), ""), each.get("name", "").casefold()): formula_at(each.text, 1, 1)
+        for each in package.find(main, "definedName")
+        if each.text
+    }
+    properties = {
+        each.get("name", ""): _unescaped("".join(each.itertext()).strip())
+        for each in package.find("docProps/custom.xml", "property")
+    }
+    return Book(place, "xlsx", sheets, names, properties, any("vbaproject" in name for name in package.members))
+
+
+def _unescaped(text: str) -> str:
+    return re.sub(r"_x(00[0-9A-Fa-f]{2})_", lambda match: chr(int(match[1], 16)), text) if "_x" in text else text
+
+
+def _text(item: Element) -> str:
+    """Plain or rich text, without the phonetic guides."""
+    runs = [run for run in item if local_name(run.tag) in ("t", "r")]
+    return _unescaped("".join(run.findtext("{*}t") or "" if len(run) else run.text or "" for run in runs))
+
+
+def _date_styles(package: Package, part: str) -> list[str]:
+    def shows_date(code: str) -> bool:
+        return re.search("[dy]|mmm", re.sub(r'"[^"]*"|\[[^\]]*\]|[\\_*].|general', "", code.lower())) is not None
+
+    dates = dict.fromkeys(map(str, _BUILT_IN_DATES), True)
+    dates |= {each.get("numFmtId", ""): shows_date(each.get("formatCode", "")) for each in package.find(part, "numFmt")}
+    styles = [style for group in package.find(part, "cellXfs") for style in group]
+    return [str(index) for index, style in enumerate(styles) if dates.get(style.get("numFmtId", ""))]
+
+
+def _list_objects(package: Package, part: str, sheet: str) -> dict[str, ListObject]:
+    found = {}
+    for table in parts_of_kind(package, part, "table"):
+        for definition in package.stream(table, "table"):
+            (top, left), (bottom, _) = corners(definition.get("ref", ""))
+            headings = [_unescaped(each.get("name", "")) for each in definition.findall(".//{*}tableColumn")]
+            found[definition.get("displayName", "").casefold()] = ListObject(
+                sheet,
+                top + int(definition.get("headerRowCount", 1)),
+                bottom - int(definition.get("totalsRowCount", 0)),
+                {heading.casefold(): left + index for index, heading in enumerate(headings)},
+            )
+    return found
+
+
+class _SheetReader:
+    def __init__(self, shared: _Shared, entry: Mapping[str, str]) -> None:
+        self.shared, self.name, self.hidden = shared, entry["name"], entry.get("state", "visible") != "visible"
+        self.values: dict[int, dict[int, Value]] = defaultdict(dict)
+        self.formulas: dict[int, dict[int, Formula]] = defaultdict(dict)
+        self.pool = FormulaPool()
+        self.masters: dict[str | None, Formula] = {}
+
+    def read(self, package: Package, part: str) -> Sheet:
+        row = 0
+        for element in package.stream(part, "row"):
+            row = int(element.get("r") or row + 1)
+            self.shared.count.add(self.read_row(element, row))
+        return Sheet(self.name, dict(self.values), dict(self.formulas), self.hidden)
+
+    def read_row(self, element: Element, row: int) -> int:
+        column = filled = 0
+        dates = self.shared.date_styles
+        for cell in element:
+            where = cell.get("r")
+            column = column_number(where.rstrip("0123456789")[:3]) if where else column + 1
+            filled += len(cell) > 0
+            for child in cell:
+                letter, kind, text = child.tag[-1], cell.get("t"), child.text
+                if letter == "f":
+                    self.keep_formula(child, row, column)
+                elif letter == "s":
+                    if text := _text(child):
+                        self.values[column][row] = text
+                elif letter != "v":
+                    continue
+                elif text and kind in (None, "n") and isfinite(number := float(text)):
+                    is_date = dates and cell.get("s") in dates and 0 <= number < _LAST_DATE
+                    self.values[column][row] = self.shared.date(number) if is_date else number
+                elif text or kind == "str":
+                    self.values[column][row] = self.other_value(kind, text or "")
+        return filled
+
+    def other_value(self, kind: str | None, text: str) -> Value:
+        match kind:
+            case "s":
+                return self.shared.strings[int(text)]
+            case "b":
+                return text in ("1", "true")
+            case "d":
+                return Date.of(datetime.fromisoformat(text)) if "-" in text else text
+            case "str" | "inlineStr":
+                return _unescaped(text)
+        return ErrorValue(text if kind == "e" else "#NUM!")
+
+    def keep_formula(self, element: Element, row: int, column: int) -> None:
+        text, kind = element.text, element.get("t")
+        if not text and kind != "dataTable":
+            if master := self.masters.get(element.get("si")):
+                self.formulas[column][row] = master
+            return
+        text = (text or "TABLE()").removeprefix("=")
+        if "[" in text:
+            text = with_plain_references(text, self.shared.lists, self.name, row)
+        formula = self.formulas[column][row] = self.pool.formula(text, row, column)
+        if kind == "shared":
+            self.masters[element.get("si")] = formula
+        elif kind and ":" in (span := element.get("ref", "")):
+            self.keep_array(formula, span)
+
+    def keep_array(self, formula: Formula, span: str) -> None:
+        (top, left), (bottom, right) = corners(span)
+        if (top, left) != (bottom, right):
+            self.shared.count.add(abs((bottom - top + 1) * (right - left + 1)))
+            whole = replace(formula, array=True)
+            for column in range(left, right + 1):
+                self.formulas[column].update(dict.fromkeys(range(top, bottom + 1), whole))
