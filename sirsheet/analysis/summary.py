@@ -16,6 +16,7 @@ from sirsheet.model.validation import input_notices, timing_notices
 from sirsheet.steps.table import StepTable, most_steps, run
 
 NEGATIVE_TOLERANCE = 1e-12  # of the initial total: anything smaller is rounding, which Excel snaps to 0
+LEVEL_TOLERANCE = 1e-12  # of the peak: on a plateau, only rounding decides which row is highest
 _SEARCH_STEPS = 200_000
 
 
@@ -68,8 +69,11 @@ def summarise(table: StepTable) -> Summary:
 
 
 def peak_step(table: StepTable) -> int:
-    """The first row in which the watched compartment is at its highest."""
-    return int(np.argmax(np.nan_to_num(table[table.scenario.model.watch], nan=-np.inf)))
+    """The first row in which the watched compartment is at its highest; the last, if it rose and levelled off."""
+    values = table[table.scenario.model.watch]
+    step = int(np.argmax(np.nan_to_num(values, nan=-np.inf)))
+    peak, last = float(values[step]), float(values[-1])
+    return table.rows - 1 if step > 0 and peak - last <= LEVEL_TOLERANCE * abs(peak) else step
 
 
 def table_peak(table: StepTable) -> Peak:

@@ -77,6 +77,11 @@ def readable(value: float, digits: int = 6) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
+def typeset(number: str) -> str:
+    """With a true minus sign in place of a leading hyphen."""
+    return f"−{number[1:]}" if number.startswith("-") else number
+
+
 def percent(share: float, digits: int = 3) -> str:
     return f"{readable(100 * share, digits)}%" if math.isfinite(100 * share) else "no value"
 

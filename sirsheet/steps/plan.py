@@ -3,7 +3,7 @@
 Row k holds the state at step k, the rates in that state, and the change from there to step k + 1.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -16,7 +16,7 @@ STEP = "step"
 DT = "dt"
 
 InputKind = Literal["parameter", "initial", "dt", "event"]
-Role = Literal["step", "time", "compartment", "transfer", "parameter", "trial", "rate", "slope", "change"]
+Role = Literal["step", "time", "compartment", "transfer", "parameter", "trial time", "trial", "rate", "slope", "change"]
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,7 @@ class StepPlan:
     start_keys: Mapping[str, str]  # compartment -> the input that holds its initial value
     rate_keys: tuple[tuple[str, ...], ...]  # [stage][flow] -> the column of that rate
     change_keys: Mapping[str, str]  # compartment -> the column of its change
+    events: Mapping[str, Sequence[tuple[str, str]]]  # "change" or "transfer" -> the inputs for its time and step
 
     @cached_property
     def input_values(self) -> Mapping[str, float]:

@@ -42,6 +42,7 @@ class _Planner:
         self.inputs: list[Input] = []
         self.columns: list[Column] = []
         self.switches: dict[str, list[tuple[Name, Name]]] = {}  # parameter -> (from this step, this value)
+        self.events: dict[str, list[tuple[str, str]]] = {}
         self.start_keys = {name: self.fresh(f"{name}_start") for name in self.model.names}
         self.change_keys = {name: self.fresh(f"delta_{name}") for name in self.model.names}
 
@@ -58,7 +59,7 @@ class _Planner:
         ]
         rate_keys = self.add_stages(self.add_switched_parameters())
         inputs, columns = tuple(self.inputs), tuple(self.columns)
-        return StepPlan(self.scenario, inputs, columns, self.start_keys, rate_keys, self.change_keys)
+        return StepPlan(self.scenario, inputs, columns, self.start_keys, rate_keys, self.change_keys, self.events)
 
     def fresh(self, wish: str) -> str:
         key = re.sub(r"\W+", "_", wish).strip("_") or "flow"
@@ -94,6 +95,7 @@ class _Planner:
         mark = f"{kind[0].upper()}{number}"
         self.inputs.append(Input(time, f"t({mark})", f"{title}: time", units, "event", Number(as_stored(at)), 0))
         self.inputs.append(Input(step, f"step({mark})", f"{title}: step", "", "event", first_step_at(Name(time))))
+        self.events.setdefault(kind, []).append((time, step))
         return Name(step)
 
     def add_changes(self) -> None:
@@ -183,7 +185,7 @@ class _Planner:
             part = method.c[stage - 1]
             lead = Name(DT) if part.numerator == 1 else Number(float(part.numerator)) * Name(DT)
             time = Name(TIME) + (lead if part.denominator == 1 else lead / Number(float(part.denominator)))
-            trial[TIME] = self.add_column(TIME, "t", "Trial time", scenario.time_units, "trial", time, stage)
+            trial[TIME] = self.add_column(TIME, "t", "Trial time", scenario.time_units, "trial time", time, stage)
         for name in self.model.names:
             rule = Name(name) + _over_step(method.a[stage - 1], slopes[name])
             trial[name] = self.add_column(name, name, f"Trial {name}", scenario.amount_unit, "trial", rule, stage)

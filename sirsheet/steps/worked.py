@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from sirsheet.base.numbers import typeset
 from sirsheet.expressions.arithmetic import error_text
 from sirsheet.expressions.printing import in_words
 from sirsheet.expressions.tree import Expr, Name, map_names
@@ -71,7 +72,7 @@ def step_rules(plan: StepPlan) -> Iterator[Rule]:
 
 
 def calculator_text(value: float) -> str:
-    return f"{value:.{DIGITS}g}".replace("-", "−", value < 0) if math.isfinite(value) else error_text(value)
+    return typeset(f"{value:.{DIGITS}g}") if math.isfinite(value) else error_text(value)
 
 
 def work_step(table: StepTable, step: int) -> WorkedStep:

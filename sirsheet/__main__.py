@@ -1,0 +1,3 @@
+from sirsheet.cli import main
+
+main()

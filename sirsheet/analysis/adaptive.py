@@ -1,0 +1,118 @@
+"""A tight adaptive solution of any scenario. It stops at each intervention, so the jumps are exact."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import count
+
+import numpy as np
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
+
+from sirsheet.analysis.summary import Peak
+from sirsheet.base.errors import SirsheetError
+from sirsheet.base.numbers import readable
+from sirsheet.model.scenario import Scenario
+from sirsheet.steps.equations import StateFunction, derivative
+from sirsheet.steps.table import Floats
+
+_MOST_EVALUATIONS = 300_000
+_SOLVERS = ("DOP853", "LSODA")  # the second takes over when the equations are stiff
+_SAME_TIME = 1e-12  # relative: 3 × 0.3 is a hair short of 0.9, but is that time
+
+
+@dataclass(frozen=True, eq=False)
+class _Stretch:
+    """From one intervention to the next."""
+
+    nodes: Floats
+    curve: Callable[[Floats], Floats]  # times -> [compartment, time]
+    slope: StateFunction
+
+
+@dataclass(frozen=True)
+class AdaptiveSolution:
+    stretches: tuple[_Stretch, ...]
+    size: int
+    solver: str
+
+    def at(self, times: Floats) -> Floats:
+        """[time, compartment]. At the time of a transfer, the state after it."""
+        starts = np.array([stretch.nodes[0] for stretch in self.stretches])
+        owners = np.searchsorted(starts * (1 - _SAME_TIME), times, side="right") - 1
+        states = np.empty((len(times), self.size))
+        for index in np.unique(owners):
+            states[owners == index] = self.stretches[index].curve(times[owners == index]).T
+        return states
+
+    def peak(self, compartment: int, until: float) -> Peak:
+        """The highest value up to `until`; of equal peaks, as in a cycle, the first."""
+        candidates = [
+            Peak(t, float(stretch.curve(np.array([t]))[compartment, 0]))
+            for stretch in self.stretches
+            if stretch.nodes[0] <= until
+            for t in _turning_points(stretch, compartment, until)
+        ]
+        highest = max(candidate.value for candidate in candidates)
+        return next(each for each in candidates if each.value >= highest - 1e-9 * abs(highest))
+
+
+def _turning_points(stretch: _Stretch, compartment: int, until: float) -> Iterator[float]:
+    """The two ends, and each local maximum between them."""
+
+    def slope(t: float) -> float:
+        return stretch.slope(t, *stretch.curve(np.array([t]))[:, 0].tolist())[compartment]
+
+    nodes = np.unique(np.minimum(stretch.nodes, until)).tolist()
+    slopes = list(map(slope, nodes))
+    yield nodes[0]
+    for index in range(len(nodes) - 1):
+        if slopes[index] > 0 >= slopes[index + 1]:
+            yield float(brentq(slope, nodes[index], nodes[index + 1], xtol=1e-13))
+    yield nodes[-1]
+
+
+def solve_adaptively(scenario: Scenario, until: float, tolerance: float = 1e-13) -> AdaptiveSolution:
+    """Solve from 0 to `until` at this relative tolerance."""
+    reached = [0.0]
+    for solver in _SOLVERS:
+        try:
+            stretches = tuple(_stretches(scenario, until, tolerance, solver, reached))
+        except (ArithmeticError, ValueError):
+            continue
+        return AdaptiveSolution(stretches, len(scenario.start), solver)
+    message = f"The equations cannot be solved accurately past t = {readable(reached[0], 4)}."
+    remedy = "Check the rates for a division by zero or growth without bound, or use a shorter --until."
+    raise SirsheetError("no-reference", message, remedy)
+
+
+def _stretches(
+    scenario: Scenario, until: float, tolerance: float, solver: str, reached: list[float]
+) -> Iterator[_Stretch]:
+    names, state = scenario.model.names, np.array(list(scenario.start.values()))
+    events = {each.at for each in scenario.changes} | {each.at for each in scenario.transfers}
+    starts = sorted({Fraction(0), *(at for at in events if at <= until * (1 + _SAME_TIME))})
+    # A tiny I(0) must keep its digits, since it sets the time of the whole epidemic.
+    floor = tolerance * max(min(np.abs(state[state != 0]), default=1.0), 1e-100) / 1000
+    calls = count()
+    for start, end in zip(starts, [*map(float, starts[1:]), until], strict=True):
+        for transfer in (each for each in scenario.transfers if each.at == start):
+            moved = transfer.share * state[names.index(transfer.source)]
+            state[names.index(transfer.source)] -= moved
+            state[names.index(transfer.target)] += moved
+        slope = derivative(scenario, start)
+
+        def counted_slope(t: float, y: Floats, slope: StateFunction = slope) -> tuple[float, ...]:
+            reached[0] = t
+            if next(calls) > _MOST_EVALUATIONS:
+                raise ArithmeticError
+            return slope(float(t), *y.tolist())
+
+        span = (float(start), max(end, float(start) * (1 + 1e-9)))
+        with np.errstate(all="ignore"):
+            options = {"rtol": tolerance, "atol": floor, "max_step": until / 100, "dense_output": True}
+            solution = solve_ivp(counted_slope, span, state, solver, **options)
+        if not solution.success or not np.isfinite(solution.y).all():
+            raise ArithmeticError
+        state = solution.y[:, -1].copy()
+        yield _Stretch(solution.t, solution.sol, slope)

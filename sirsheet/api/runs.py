@@ -1,0 +1,94 @@
+"""The commands on a single run: build, table and explain."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from sirsheet.analysis.summary import Summary, summarise
+from sirsheet.api.outputs import XLSX, Output, output_paths
+from sirsheet.api.result import Columns, Result, make_result
+from sirsheet.base.errors import SirsheetError
+from sirsheet.model.loading import Source, load_scenario
+from sirsheet.model.scenario import Scenario
+from sirsheet.model.validation import input_notices
+from sirsheet.steps.plan import STEP
+from sirsheet.steps.planning import plan_steps
+from sirsheet.steps.table import StepTable, check_size, run
+from sirsheet.steps.worked import work_step
+from sirsheet.terminal.runs import key_results, worked_text
+from sirsheet.workbook.build import run_workbook
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def build(scenario: Source = None, output: Output = None, *, force: bool = False) -> Result:
+    """Write the scenario's workbook of live formulas, by default to outputs/NAME.xlsx."""
+    loaded = load_scenario(scenario)
+    path = output_paths(output, loaded.name, [XLSX], force=force)[XLSX]
+    steps = run(loaded)
+    summary = summarise(steps)
+    run_workbook(steps, summary).save(path, force=force)
+    tables = {"steps": step_columns(steps)}
+    return make_result(key_results(steps, summary), run_data(steps, summary), [path], summary.notices, tables)
+
+
+def table(scenario: Source = None) -> pd.DataFrame:
+    """The step table: step, t, each compartment, then the rates and changes. attrs["warnings"] has any warnings."""
+    steps = run(load_scenario(scenario))
+    result = table_result(steps)
+    frame = result.frame()
+    frame.attrs["warnings"] = result.data["warnings"]
+    return frame
+
+
+def table_result(steps: StepTable) -> Result:
+    summary = summarise(steps)
+    tables = {"steps": step_columns(steps)}
+    return make_result(key_results(steps, summary), run_data(steps, summary), (), summary.notices, tables)
+
+
+def explain(scenario: Source = None, step: int = 0) -> Result:
+    """Work out the step from row `step` to the next, with its numbers put in."""
+    loaded = load_scenario(scenario)
+    check_size(loaded, len(plan_steps(loaded).columns))
+    if not 0 <= step <= loaded.steps:
+        remedy = f"Give a step from 0 to {loaded.steps}, or a later --until."
+        raise SirsheetError("out-of-range", f"The table has no step {step}.", remedy, "--step")
+    worked = work_step(run(loaded, step + 1), step)
+    lines = [asdict(line) for line in worked.lines]
+    data = {**scenario_data(loaded), "step": step, "t": worked.t, "state": dict(worked.given), "lines": lines}
+    tables = {"lines": {key: [line[key] for line in lines] for key in lines[0]}}
+    return make_result(worked_text(loaded, worked), data, (), input_notices(loaded), tables)
+
+
+def step_columns(steps: StepTable) -> Columns:
+    return {**steps.columns(), STEP: range(steps.rows)}
+
+
+def scenario_data(scenario: Scenario) -> dict[str, object]:
+    return {
+        "scenario": scenario.name,
+        "model": scenario.model.name,
+        "method": scenario.method.name,
+        "dt": scenario.dt,
+        "until": scenario.until,
+        "parameters": scenario.constants,
+        "initial": scenario.start,
+    }
+
+
+def run_data(steps: StepTable, summary: Summary) -> dict[str, object]:
+    last = steps.row(-1)
+    return {
+        **scenario_data(steps.scenario),
+        "steps": steps.rows - 1,
+        "R0": summary.r0,
+        "Re": summary.re,
+        "peak": summary.peak,
+        "analytic_peak": summary.analytic_peak,
+        "final": {key: last[key] for key in ("t", *steps.scenario.model.names)},
+        "first_bad_step": summary.bad_step,
+        "safe_dt": summary.safe_dt,
+    }

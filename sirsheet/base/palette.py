@@ -1,0 +1,20 @@
+"""The colours of workbooks and reports. Curves use Okabe and Ito's colour-blind-safe set."""
+
+from collections.abc import Sequence
+
+INK, MUTED, RULE, PAPER = "#1F2933", "#5F6B76", "#D5DBE1", "#F3F6F9"
+ACCENT, GOOD, BAD = "#17456B", "#1B6B4A", "#A32A12"
+
+CURVES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7A7A7A", "#000000")
+_USUAL = {"S": CURVES[0], "I": CURVES[1], "R": CURVES[2], "E": CURVES[4]}
+
+
+def curve_colour(index: int) -> str:
+    return CURVES[index % len(CURVES)]
+
+
+def compartment_colours(names: Sequence[str]) -> dict[str, str]:
+    """S, I, R and E keep their colours from one model to the next."""
+    spare = [colour for colour in CURVES if colour not in {_USUAL.get(name) for name in names}]
+    others = [name for name in names if name not in _USUAL]
+    return {name: _USUAL.get(name) or spare[others.index(name) % len(spare)] for name in names}

@@ -1,0 +1,78 @@
+"""Blocks that many sheets share: labelled values one to a row, inputs among them, and prose."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from sirsheet.expressions.evaluation import dependency_order
+from sirsheet.expressions.tree import Number
+from sirsheet.model.flows import POPULATION
+from sirsheet.steps.plan import Input
+from sirsheet.workbook import styles
+from sirsheet.workbook.book import Sheet
+from sirsheet.workbook.live import Live, Operand, of_tree
+
+Names = Mapping[str, Live]  # a plan's input keys -> their defined names
+
+BLOCK_WIDTHS = (1.5, 34, 9, 14, 17)  # a margin, then label, symbol, value and unit
+
+
+@dataclass
+class Block:
+    """Writes downwards from `row`, over `width` columns from `column`."""
+
+    sheet: Sheet
+    row: int
+    column: int = 1
+    width: int = 4
+
+    def advance(self, rows: int = 1) -> int:
+        self.row += rows
+        return self.row - rows
+
+    def gap(self) -> None:
+        self.advance()
+
+    def section(self, title: str) -> None:
+        self.sheet.make_room(self.row, 18)
+        self.sheet.put(self.advance(), self.column, title, "section", span=self.width)
+
+    def text(self, text: Operand, style: str = "text") -> Live:
+        return self.sheet.put(self.advance(), self.column, text, style, span=self.width)
+
+    def check(self, verdict: Operand) -> Live:
+        return self.sheet.check(self.advance(), self.column, verdict, self.width)
+
+    def value(
+        self, label: str, symbol: str, content: Operand, unit: Operand = "", style: str = "result", number: str = ""
+    ) -> Live:
+        row = self.advance()
+        self.sheet.put(row, self.column, label, "label")
+        self.sheet.put(row, self.column + 1, symbol, "symbol")
+        self.sheet.put(row, self.column + 3, unit, "unit", span=self.width - 3)
+        return self.sheet.put(row, self.column + 2, content, style, number or styles.AMOUNT)
+
+    def inputs(self, inputs: Sequence[Input], known: Names | None = None, suffix: str = "") -> dict[str, Live]:
+        """A row and a defined name (key + `suffix`) for each input. Returns `known` with them added."""
+        names, top = dict(known or {}), self.advance(len(inputs))
+        rows = {each.key: (top + index, each) for index, each in enumerate(inputs)}
+        for key in dependency_order({each.key: each.tree for each in inputs}):
+            row, each = rows[key]
+            content = each.tree.value if isinstance(each.tree, Number) else of_tree(each.tree, names)
+            block, style = Block(self.sheet, row, self.column, self.width), "input" if each.is_typed else "derived"
+            cell = block.value(each.label, each.symbol, content, each.unit, style, input_format(content))
+            above = each.kind == "dt" or (each.key == POPULATION and each.minimum == 0)
+            self.sheet.accept(row, self.column + 2, each.minimum, each.maximum, above=above)
+            names[key] = self.sheet.book.name(key + suffix, cell)
+        return names
+
+
+def input_format(content: Live | float) -> str:
+    """Thousands are separated only where that hides no decimals."""
+    value = content.number if isinstance(content, Live) else content
+    return "[>=10000]#,##0;General" if 10_000 <= value < 1e11 and value.is_integer() else styles.GENERAL
+
+
+def heading_row(sheet: Sheet, row: int, column: int, headings: Iterable[str], left: int = 1) -> None:
+    """Headings of a small table, of which the first `left` stand over text."""
+    for index, heading in enumerate(headings):
+        sheet.put(row, column + index, heading, "head-left" if index < left else "head")

@@ -1,0 +1,214 @@
+"""A workbook under construction. Every cell goes through `Sheet.put`, which hands back a reference to it."""
+
+from __future__ import annotations
+
+import io
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, TypeVar
+
+import xlsxwriter
+
+from sirsheet.base import limits
+from sirsheet.base.errors import SirsheetError
+from sirsheet.base.files import replacing
+from sirsheet.base.numbers import as_stored
+from sirsheet.base.seal import SEAL_PROPERTY
+from sirsheet.base.version import WORKBOOK_FORMAT, __version__
+from sirsheet.expressions.arithmetic import error_text
+from sirsheet.workbook import styles
+from sirsheet.workbook.live import Live, Operand, Span, address, on_sheet, placed, printable
+from sirsheet.workbook.names import defined_name, sheet_name
+from sirsheet.workbook.package import UNSEALED, write_package
+from sirsheet.workbook.streaming import StreamedRows
+
+Named = TypeVar("Named", Live, Span)
+Area = tuple[int, int, int, int]  # top, left, bottom, right, from 0 and inclusive
+
+ROW_PIXELS = 22
+ROW_HEIGHT = ROW_PIXELS * 0.75  # points
+_A4 = 9
+
+
+def strictly(call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    """Call XlsxWriter, which reports failure by a warning or a negative result; raise on either."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        result = call(*arguments, **options)
+    if isinstance(result, int) and result < 0:
+        raise RuntimeError(f"XlsxWriter's {call.__name__} failed with {result}")
+    return result
+
+
+def written_formula(formula: str, sheet: str) -> str:
+    text = placed(formula, sheet)
+    if len(text) >= limits.EXCEL_FORMULA_LENGTH:
+        message = f"A formula on the sheet {sheet} would have {len(text):,} characters, more than Excel allows."
+        raise SirsheetError("too-large", message, "Use shorter names, or name parts of it under [parameters].")
+    return text
+
+
+class Book:
+    def __init__(self, title: str) -> None:
+        self._buffer = io.BytesIO()
+        self._formats: dict[str, Any] = {}
+        self._names: set[str] = set()
+        self.sheets: list[Sheet] = []
+        self.raw = xlsxwriter.Workbook(self._buffer, {"in_memory": True})
+        # A fixed date, so that the same input gives the same bytes.
+        self.raw.set_properties({"title": printable(title)[:200], "created": datetime(2000, 1, 1, tzinfo=UTC)})
+        self.raw.set_size(2400, 1400)
+        self.set_property("sirsheet version", __version__)
+        self.set_property("sirsheet format", str(WORKBOOK_FORMAT))
+        self.set_property(SEAL_PROPERTY, UNSEALED)
+
+    def set_property(self, name: str, text: str) -> None:
+        strictly(self.raw.set_custom_property, name, text)
+
+    def sheet(self, wish: str, widths: Sequence[float] = ()) -> Sheet:
+        """A new last sheet; sheets can be filled in any order. `widths` are in characters."""
+        name = sheet_name(wish, {sheet.name.lower() for sheet in self.sheets})
+        self.sheets.append(Sheet(self, name, widths))
+        return self.sheets[-1]
+
+    def name(self, wish: str, cells: Named) -> Named:
+        """Define a name for a cell or a span, and return the reference by that name."""
+        name = defined_name(wish, self._names)
+        self._names.add(name.lower())
+        strictly(self.raw.define_name, name, "=" + placed(cells.formula, None))
+        return cells.named(name)
+
+    def format(self, look: styles.Look) -> Any:
+        key = repr(sorted(look.items()))
+        if key not in self._formats:
+            self._formats[key] = self.raw.add_format(dict(look))
+        return self._formats[key]
+
+    def save(self, path: Path, *, force: bool) -> None:
+        strictly(self.raw.close)
+        streams = {f"xl/worksheets/sheet{n}.xml": each.stream for n, each in enumerate(self.sheets, 1) if each.stream}
+        with replacing(path, force=force) as file:
+            write_package(self._buffer.getvalue(), streams, file)
+
+
+class Sheet:
+    """Rows and columns count from 0. Prints one page wide, in landscape."""
+
+    def __init__(self, book: Book, name: str, widths: Sequence[float]) -> None:
+        self.book, self.name = book, name
+        self.stream: StreamedRows | None = None
+        self.widths: dict[int, float] = {}
+        self._heights: dict[int, float] = {}
+        self.raw = book.raw.add_worksheet(name)
+        self.raw.hide_gridlines(2)
+        self.raw.set_default_row(ROW_HEIGHT)
+        self.raw.set_landscape()
+        self.raw.set_paper(_A4)
+        self.raw.set_margins(0.5, 0.5, 0.5, 0.6)
+        self.raw.set_footer("&L&9&A&R&9&P / &N")
+        self.raw.fit_to_pages(1, 0)
+        for column, width in enumerate(widths):
+            self.set_width(column, width)
+
+    def set_width(self, column: int, width: float, *, hidden: bool = False) -> None:
+        self.widths[column] = width
+        strictly(self.raw.set_column, column, column, width, None, {"hidden": hidden})
+
+    def make_room(self, row: int, height: float) -> None:
+        if height > self._heights.get(row, ROW_HEIGHT):
+            self._heights[row] = height
+            strictly(self.raw.set_row, row, min(height, 409))
+
+    def put(
+        self,
+        row: int,
+        column: int,
+        content: Operand | None,
+        style: str = "cell",
+        number: str = styles.GENERAL,
+        *,
+        span: int = 1,
+        **look: object,
+    ) -> Live:
+        """Write text, a number or a formula, merged over `span` columns. Wrapped text gets the height it needs."""
+        look = {**styles.BASE, **styles.STYLES[style], "num_format": number, **look}
+        cell_format = self.book.format(look)
+        if span > 1:
+            strictly(self.raw.merge_range, row, column, row, column + span - 1, "", cell_format)
+        value = self._write(row, column, content, cell_format)
+        if look.get("text_wrap") and isinstance(value, str):
+            self._fit(row, value, sum(self.widths.get(column + each, 8.43) for each in range(span)), look)
+        if number == styles.AMOUNT:
+            size = f"ABS({address(row, column)})"
+            extreme = f"OR({size}>=1E+10,AND({size}>0,{size}<1E-4))"
+            self.highlight((row, column, row, column), extreme, {"num_format": styles.SCIENTIFIC})
+        return Live(on_sheet(self.name) + address(row, column), value)
+
+    def _write(self, row: int, column: int, content: Operand | None, cell_format: Any) -> float | str | bool:
+        if content is None or content == "":
+            strictly(self.raw.write_blank, row, column, None, cell_format)
+            return 0.0
+        if isinstance(content, Live):
+            stored = error_text(content.number) if content.is_error else content.value
+            formula = "=" + written_formula(content.formula, self.name)
+            strictly(self.raw.write_formula, row, column, formula, cell_format, stored)
+            return content.value
+        if isinstance(content, str):
+            text = printable(content)[:32_000]
+            # XlsxWriter takes text between <r> and </r> for rich-text markup, and would not escape it.
+            strictly(self.raw.write_string, row, column, text + " " * text.startswith("<r>"), cell_format)
+            return text
+        if not math.isfinite(content):
+            return self._write(row, column, Live(error_text(content), content), cell_format)
+        strictly(self.raw.write_number, row, column, content, cell_format)
+        return as_stored(content)
+
+    def _fit(self, row: int, text: str, width: float, look: styles.Look) -> None:
+        size = float(str(look["font_size"]))
+        per_line = width * (0.9 if look.get("bold") or look["font_name"] == "Consolas" else 1.12) * 11 / size
+        lines = sum(max(1, math.ceil(len(line) / per_line)) for line in text.split("\n"))
+        self.make_room(row, lines * size * 1.34 + 1)
+
+    def heading(self, title: Operand, note: Operand | None = None, column: int = 1) -> None:
+        """The two lines at the top of every sheet."""
+        self.put(0, column, title, "title")
+        self.make_room(0, 28)
+        self.put(1, column, note, "note")
+
+    def highlight(self, area: Area, condition: str, look: styles.Look) -> None:
+        """Conditional formatting; `condition` is written for the area's first cell. Earlier rules win."""
+        rule = {"type": "formula", "criteria": "=" + placed(condition, self.name), "format": self.book.format(look)}
+        strictly(self.raw.conditional_format, *area, rule)
+
+    def accept(
+        self, row: int, column: int, low: float | None, high: float | None, *, above: bool = False, whole: bool = False
+    ) -> None:
+        """Data validation for a number from `low` (or, with `above`, over it) to `high`."""
+        kind = "a whole number" if whole else "a number"
+        rule: dict[str, object]
+        if low is not None and high is not None:
+            rule, wanted = {"criteria": "between", "minimum": low, "maximum": high}, f" from {low:.15g} to {high:.15g}"
+        elif low is not None:
+            rule = {"criteria": ">" if above else ">=", "value": low}
+            wanted = f" above {low:g}" if above else f", {low:g} or more"
+        else:
+            rule = {"criteria": "<=", "value": 1e300 if high is None else high}
+            wanted = "" if high is None else f", {high:g} or less"
+        rule |= {"validate": "integer" if whole else "decimal", "ignore_blank": False}
+        rule |= {"error_title": "Not a usable value", "error_message": f"Type {kind}{wanted}."}
+        strictly(self.raw.data_validation, row, column, row, column, rule)
+
+    def check(self, row: int, column: int, verdict: Operand, span: int = 1) -> Live:
+        """A sentence that turns green or red by the mark that it starts with."""
+        cell = self.put(row, column, verdict, "check", span=span)
+        for mark, look in ((styles.PASS_MARK, styles.PASSED), (styles.FAIL_MARK, styles.FAILED)):
+            condition = f'LEFT({address(row, column)},1)="{mark.strip()}"'
+            self.highlight((row, column, row, column + span - 1), condition, look)
+        return cell
+
+    def print_on_one_page(self, last_row: int, last_column: int) -> None:
+        self.raw.print_area(0, 0, last_row, last_column)
+        self.raw.fit_to_pages(1, 1)

@@ -1,0 +1,61 @@
+"""How cells look: every workbook's styles and number formats."""
+
+import math
+from collections.abc import Mapping
+
+from sirsheet.base.palette import ACCENT, BAD, GOOD, INK, MUTED, PAPER, RULE
+
+Look = Mapping[str, object]  # XlsxWriter's format properties
+
+BASE: Look = {"font_name": "Calibri", "font_size": 11, "font_color": INK, "valign": "vcenter"}
+_RULED: Look = {"bottom": 1, "bottom_color": RULE}
+_RIGHT: Look = {"align": "right"}
+_CELL: Look = {**_RIGHT, "bottom": 1, "bottom_color": "#EAEEF2"}
+_HEAD: Look = {"bold": True, "font_color": "#FFFFFF", "bg_color": ACCENT, "text_wrap": True}
+
+STYLES: Mapping[str, Look] = {
+    "title": {"bold": True, "font_size": 17, "font_color": ACCENT},
+    "note": {"font_color": MUTED},
+    "text": {"text_wrap": True},
+    "code": {"font_name": "Consolas", "font_size": 10, "bg_color": PAPER, "text_wrap": True},
+    "section": {"bold": True, "font_size": 12, "font_color": ACCENT, "bottom": 2, "bottom_color": ACCENT},
+    "label": {**_RULED, "text_wrap": True},
+    "symbol": {**_RULED, **_RIGHT, "italic": True, "shrink": True, "indent": 1},
+    "unit": {**_RULED, "font_color": MUTED, "indent": 1, "shrink": True},
+    "input": {**_RIGHT, "font_color": "#0B3FB3", "bg_color": "#FFF8DB", "border": 1, "border_color": "#D9C36A"},
+    "derived": {**_RULED, **_RIGHT},
+    "result": {**_RULED, **_RIGHT, "bold": True},
+    "stored": {**_RIGHT, "italic": True, "font_color": "#4A3F73", "bg_color": "#F1EEF9"},
+    "check": {**_RULED, "text_wrap": True},
+    "band": {"bold": True, "font_color": ACCENT, "bg_color": "#DCE8F2", "align": "center", "shrink": True}
+    | {"left": 2, "left_color": "#FFFFFF"},
+    "head": {**_HEAD, **_RIGHT},
+    "head-left": _HEAD,
+    "head-unit": {**_RIGHT, "font_size": 9, "font_color": MUTED, "bg_color": PAPER, "text_wrap": True, **_RULED},
+    "cell": _CELL,
+    "cell-muted": {**_CELL, "font_color": MUTED},
+    "cell-bold": {**_CELL, "bold": True},
+}
+
+# Looks that a condition switches on.
+PEAK: Look = {"bg_color": "#D7EDFA", "bold": True}
+NEGATIVE: Look = {"font_color": BAD, "bg_color": "#FBE3DD"}
+PASSED: Look = {"font_color": GOOD}
+FAILED: Look = {"font_color": BAD, "bg_color": "#FBE3DD", "bold": True}
+STALE: Look = {"font_color": "#9AA3AB", "font_strikeout": True}
+PASS_MARK, FAIL_MARK = "✓ ", "✗ "
+
+GENERAL, WHOLE, PERCENT, SCIENTIFIC = "General", "#,##0", "0.00%", "0.000E+00"
+RATIO = "0.00"
+AMOUNT = "[>=10]#,##0.00;0.00####"  # suits both counts and shares of 1
+
+
+def decimals_for(size: float, digits: int = 7) -> int:
+    """How many decimals show a number of this size to about `digits` digits."""
+    if not 0 < size < math.inf:
+        return 2
+    return min(9, max(0 if size >= 1e7 else 2, digits - math.ceil(math.log10(size))))
+
+
+def fixed(decimals: int) -> str:
+    return "#,##0." + "0" * decimals if decimals else WHOLE
