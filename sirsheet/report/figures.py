@@ -68,7 +68,7 @@ class Plot:
     def line(self, x: Floats, y: Floats, key: Key, **more: Any) -> None:
         """A curve, thinned if it is long. A key without a label stays out of the legend."""
         style: dict[str, Any] = {"color": key.colour, "linewidth": key.width, "alpha": key.opacity, "markersize": 4.5}
-        dashes = {"dashes": key.dash} if key.dash else {}
+        dashes: dict[str, Any] = {"dashes": key.dash} if key.dash else {}
         self.axes.plot(*thinned(x, y), marker="o" if key.marker else "", **(style | dashes | more))
         if key.label and key not in self.keys:
             self.keys.append(key)
