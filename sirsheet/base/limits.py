@@ -3,10 +3,12 @@
 EXCEL_ROWS = 1_048_576
 EXCEL_COLUMNS = 16_384
 EXCEL_FORMULA_LENGTH = 8_192
+EXCEL_NESTING = 70  # 64 functions, and a few signs and brackets
 
 HEADER_ROWS = 5
 STEPS = EXCEL_ROWS - HEADER_ROWS - 1  # step 0 takes a row too
 CELLS = 60_000_000
+COMPARED_RUNS = 40
 
 EXPRESSION_LENGTH = 1_000
 EXPRESSION_NESTING = 40
@@ -21,3 +23,6 @@ INTERVENTIONS = 50  # each change nests one IF, and Excel allows 64
 READ_BYTES = 200_000_000  # a workbook, data file or roster, as it lies on disk
 UNPACKED_BYTES = 1_000_000_000
 READ_CELLS = 10_000_000  # that hold something
+
+FIT_ROWS = 10_000
+FIT_UNKNOWNS = 12
