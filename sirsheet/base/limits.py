@@ -26,3 +26,10 @@ READ_CELLS = 10_000_000  # that hold something
 
 FIT_ROWS = 10_000
 FIT_UNKNOWNS = 12
+
+ROSTER_STUDENTS = 2_000
+NAME_LENGTH = 200  # of a student's id, name or e-mail address
+CLASS_STEPS = 2_000  # in a student's table
+CLASS_CELLS = 100_000
+SUBMISSIONS = 10_000
+SUBMISSION_BYTES = 20_000_000

@@ -4,3 +4,4 @@ __version__ = "0.1.0"
 
 SCENARIO_FORMAT = 1
 WORKBOOK_FORMAT = 1
+CLASS_SET_FORMAT = 1
