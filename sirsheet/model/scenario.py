@@ -117,7 +117,9 @@ class Scenario:
         """The value of `tree` for the inputs as given, if it has one."""
         if tree is None or not self.is_constant(tree):
             return None
-        value = evaluate(tree, {**self.constants, **self.start})
+        # R0 is asked for before the initial values have been checked, and does not read them.
+        reads_start = any(name in self.initial for name in names_in(tree))
+        value = evaluate(tree, {**self.constants, **(self.start if reads_start else {})})
         return value if math.isfinite(value) else None
 
     @property
