@@ -33,3 +33,14 @@ CLASS_STEPS = 2_000  # in a student's table
 CLASS_CELLS = 100_000
 SUBMISSIONS = 10_000
 SUBMISSION_BYTES = 20_000_000
+
+ANALYSED_TERMS = 1_500  # in one rate, once the parameters that follow time or a compartment are written out
+STOCHASTIC_RUNS = 10_000
+STOCHASTIC_EVENTS = 250_000_000  # expected, in all runs together
+RUN_EVENTS = 250_000  # expected in one run, which is a table with a row for each
+EVENT_CELLS = 5_000_000  # in that table
+
+SWEEP_RUNS = 1_000
+SWEEP_CELLS = 20_000_000
+SWEEP_LIVE_RUNS = 150  # that have a sheet of formulas in the workbook
+SWEEP_LIVE_CELLS = 2_000_000

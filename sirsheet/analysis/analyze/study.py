@@ -1,0 +1,139 @@
+"""All that `analyze` finds out about one scenario."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sirsheet.analysis.analyze.course import Course, LongRun, as_run, end_of, long_run, true_course
+from sirsheet.analysis.analyze.equilibria import Equilibrium, find_equilibria
+from sirsheet.analysis.analyze.final_size import FinalSizeLaw, final_size_law
+from sirsheet.analysis.analyze.infection import susceptible, with_infected
+from sirsheet.analysis.analyze.system import System
+from sirsheet.analysis.analyze.thresholds import Thresholds, effective_number, find_thresholds
+from sirsheet.analysis.summary import Summary, summarise
+from sirsheet.expressions.evaluation import compile_trees
+from sirsheet.expressions.tree import Number
+from sirsheet.model.flows import POPULATION
+from sirsheet.model.scenario import Scenario
+from sirsheet.steps.table import Floats, StepTable, run
+
+_POINTS = 1_201
+
+
+@dataclass(frozen=True)
+class Turn:
+    """An intervention, and how things stand just after it."""
+
+    t: float
+    r0: float | None
+    re: float
+    critical: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Drift:
+    """How far the table's first integral strays from its first value. NaN where S is not positive."""
+
+    constant: float
+    values: Floats  # by row
+
+    @property
+    def largest(self) -> float:
+        return float(self.values[np.nanargmax(np.abs(self.values))])
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    table: StepTable
+    summary: Summary
+    thresholds: Thresholds
+    course: Course
+    times: Floats
+    states: Floats  # [time, compartment] of the true course
+    re: Floats  # at those times; NaN if the model has none
+    turns: tuple[Turn, ...]
+    law: FinalSizeLaw | None
+    drift: Drift | None
+    final: LongRun | None
+    last_system: System  # after the last change; the equilibria are its
+    equilibria: tuple[Equilibrium, ...]
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.table.scenario
+
+    @property
+    def population(self) -> float:
+        return self.scenario.constants.get(POPULATION) or self.scenario.scale
+
+    @property
+    def final_size(self) -> float | None:
+        """The share who are ever infected, those infected at the start included."""
+        return None if self.final is None or self.final.infections is None else self.final.infections / self.population
+
+    @property
+    def has_peak_formula(self) -> bool:
+        return self.law is not None and self.scenario.model.infected == (self.scenario.model.watch,)
+
+    @property
+    def phase_axes(self) -> tuple[str, str] | None:
+        """The watched compartment against those whom it infects, or else the first two compartments."""
+        model = self.scenario.model
+        feeding = [model.flows[i].source for i in model.infections if model.flows[i].target == model.watch]
+        pools = [name for name in (*feeding, *susceptible(model)) if name and name != model.watch]
+        if pools:
+            return pools[0], model.watch
+        return (model.names[0], model.names[1]) if len(model.names) > 1 else None
+
+    def true(self, compartment: str) -> Floats:
+        return self.states[:, self.scenario.model.names.index(compartment)]
+
+
+def analyse(scenario: Scenario) -> Analysis:
+    table = run(with_infected(scenario))
+    scenario, end = as_run(table.scenario), end_of(scenario)
+    first, last, course = System(scenario), System(scenario, end), true_course(scenario)
+    law, final = final_size_law(first), long_run(scenario, course)
+    if law and final:
+        final = replace(final, state={**final.state, law.susceptible: law.final})
+    moments = sorted({float(each.at) for each in scenario.changes} | {float(each.at) for each in scenario.transfers})
+    marks = [*moments, *(t * (1 - 1e-9) for t in moments), min(course.peak.t, end)]  # so that jumps are upright
+    times = np.unique(np.concatenate([np.linspace(0, end, _POINTS), marks]))
+    states = course.at(times)
+    return Analysis(
+        table=table,
+        summary=summarise(table),
+        thresholds=find_thresholds(first, law),
+        course=course,
+        times=times,
+        states=states,
+        re=_re_over_time(scenario, moments, times, states),
+        turns=tuple(_turn(scenario, course, t) for t in moments),
+        law=law,
+        drift=_drift(table, law) if law else None,
+        final=final,
+        last_system=last,
+        equilibria=find_equilibria(last, states),
+    )
+
+
+def _re_over_time(scenario: Scenario, moments: list[float], times: Floats, states: Floats) -> Floats:
+    numbers = [effective_number(System(scenario, t)) for t in (0.0, *moments)]
+    owners = np.searchsorted(moments, times, side="right").tolist()
+    return np.array([numbers[owner](state, t) for owner, state, t in zip(owners, states, times.tolist(), strict=True)])
+
+
+def _turn(scenario: Scenario, course: Course, t: float) -> Turn:
+    system, state = System(scenario, t), course.at(np.array([t]))[0]
+    thresholds = find_thresholds(system, None)
+    r0, critical = thresholds.r0, thresholds.critical
+    return Turn(t, r0.value if r0 else None, effective_number(system)(state, t), critical.value if critical else None)
+
+
+def _drift(table: StepTable, law: FinalSizeLaw) -> Drift:
+    names = table.scenario.model.names
+    integral = compile_trees([law.first_integral], names, {key: Number(value) for key, value in law.values.items()})
+    pool = names.index(law.susceptible)
+    values = np.array([integral(*row)[0] if row[pool] > 0 else math.nan for row in table.state.tolist()])
+    return Drift(float(values[0]), np.where(np.isfinite(values), values - values[0], np.nan))

@@ -1,0 +1,1 @@
+"""Gillespie's exact method: the same flows, one person at a time."""

@@ -1,0 +1,1 @@
+"""Many runs side by side: several scenarios, or one with values varied."""

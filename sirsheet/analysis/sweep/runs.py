@@ -1,0 +1,208 @@
+"""Runs every member of a sweep, by steps and exactly, and measures each against the first."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Literal
+
+import numpy as np
+
+from sirsheet.analysis.analyze.course import end_of, long_run, true_course
+from sirsheet.analysis.analyze.infection import with_infected
+from sirsheet.analysis.analyze.system import System
+from sirsheet.analysis.analyze.thresholds import basic_number
+from sirsheet.analysis.summary import Peak, Summary, summarise
+from sirsheet.analysis.sweep.axes import Axis, Values, check_runs, read_axes, varied
+from sirsheet.base import limits
+from sirsheet.base.errors import Notice, SirsheetError
+from sirsheet.base.numbers import counted, readable
+from sirsheet.base.progress import tracked
+from sirsheet.model.flows import POPULATION
+from sirsheet.model.scenario import Scenario
+from sirsheet.steps.planning import plan_steps
+from sirsheet.steps.table import Floats, StepTable, check_size, run
+
+SizeKind = Literal["ever infected", "infections per head", "last value"]
+
+_CURVE_POINTS = 201
+_REPEATS = 3  # of one kind of warning
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """NaN stands for what cannot be computed."""
+
+    peak: Peak
+    final_size: float  # at the end of the table; `Sweep.size_kind` says what it is
+    reduction: float = math.nan  # of the peak, from the first run's
+
+
+@dataclass(frozen=True, eq=False)
+class SweepRun:
+    label: str
+    values: Mapping[str, float]  # by the axis's name
+    table: StepTable
+    summary: Summary
+    r0: float | None
+    stepped: Outcome
+    exact: Outcome  # its peak may lie past the end of the table; see `Course.peak`
+    limit: float | None  # the share ever infected in the long run
+    times: Floats
+    curve: Floats  # the watched compartment's true course at those times
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.table.scenario
+
+    @property
+    def population(self) -> float:
+        return self.scenario.constants.get(POPULATION, math.nan)
+
+    @property
+    def peaked(self) -> bool:
+        return not self.summary.still_rising
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    bases: tuple[Scenario, ...]
+    axes: tuple[Axis, ...]
+    runs: tuple[SweepRun, ...]  # the last axis changes fastest
+    size_kind: SizeKind
+    by_share: bool  # the populations differ, so peaks are compared as shares of N
+    notices: tuple[Notice, ...]
+
+    @property
+    def title(self) -> str:
+        varying = " and ".join(axis.symbol for axis in self.axes)
+        if len(self.bases) == 1:
+            return f"{self.bases[0].title}, varying {varying}"
+        return f"{len(self.bases)} scenarios side by side" + (f", varying {varying}" if varying else "")
+
+    @property
+    def watch(self) -> str:
+        return " or ".join(dict.fromkeys(base.model.watch for base in self.bases))
+
+    @property
+    def has_population(self) -> bool:
+        return all(each.population > 0 for each in self.runs)
+
+    @property
+    def size_label(self) -> str:
+        return f"Last {self.watch}" if self.size_kind == "last value" else self.size_kind.capitalize()
+
+    def families(self) -> list[tuple[str, tuple[SweepRun, ...]]]:
+        """The runs along the first axis: for each scenario, or for each value of the second axis."""
+        if len(self.axes) == 2:
+            second, count = self.axes[1], len(self.axes[1].values)
+            return [(_setting(second, float(value)), self.runs[i::count]) for i, value in enumerate(second.values)]
+        count = len(self.runs) // len(self.bases)
+        return [(base.title, self.runs[i * count : (i + 1) * count]) for i, base in enumerate(self.bases)]
+
+
+def _setting(axis: Axis, value: float) -> str:
+    return f"{axis.symbol} = {readable(value, 9 if round(value, 9) == value else 4)}"
+
+
+def run_sweep(scenarios: Sequence[Scenario], vary: Mapping[str, Values] | None = None) -> Sweep:
+    """Several scenarios, one with one or two values varied, or several with one."""
+    bases, vary = tuple(map(with_infected, scenarios)), vary or {}
+    if len(bases) < 2 and not vary:
+        remedy = (
+            "Name several scenarios (kediri-1 kediri-2), or vary a value (--vary beta=0.2,0.4 or --vary R0=1:10:1)."
+        )
+        raise SirsheetError("missing-key", "There is nothing to compare.", remedy)
+    if len(bases) > 1 and len(vary) > 1:
+        raise SirsheetError(
+            "conflict", "Two values are varied in several scenarios.", "Vary one, or name one scenario."
+        )
+    axes = read_axes(bases[0], vary)
+    check_runs(len(bases) * math.prod(len(axis.values) for axis in axes), "--vary" if vary else "")
+    members = list(_members(bases, vary, axes))
+    _check_size([scenario for _, _, scenario in members])
+    kind = _size_kind(bases)
+    runs = [_measured(*member, kind) for member in tracked(members, "Sweeping")]
+    by_share = all(each.population > 0 for each in runs) and len({each.population for each in runs}) > 1
+    reduced = tuple(_with_reductions(each, runs[0], by_share) for each in runs)
+    return Sweep(bases, axes, reduced, kind, by_share, tuple(_notices(bases, runs)))
+
+
+def _members(
+    bases: Sequence[Scenario], vary: Mapping[str, Values], axes: Sequence[Axis]
+) -> Iterator[tuple[str, dict[str, float], Scenario]]:
+    titles = [base.title for base in bases]
+    for number, base in enumerate(bases, 1):
+        own = read_axes(base, {name: axis.values for name, axis in zip(vary, axes, strict=True)})
+        title = base.title if titles.count(base.title) == 1 else f"{base.name} ({number})"
+        for values in product(*(axis.values for axis in axes)):
+            point = [(axis, float(value)) for axis, value in zip(axes, values, strict=True)]
+            label = ", ".join([title] * (len(bases) > 1) + [_setting(*each) for each in point])
+            scenario = varied(base, list(zip(own, values, strict=True)))
+            yield label, {axis.name: value for axis, value in point}, scenario
+
+
+def _check_size(scenarios: Sequence[Scenario]) -> None:
+    columns = {each.name: len(plan_steps(each).columns) for each in {each.name: each for each in scenarios}.values()}
+    for each in scenarios:
+        check_size(each, columns[each.name])
+    cells = sum((each.steps + 1) * columns[each.name] for each in scenarios)
+    if cells > limits.SWEEP_CELLS:
+        message = f"The {len(scenarios):,} runs would have {cells:,} cells; a sweep takes {limits.SWEEP_CELLS:,}."
+        factor = math.ceil(cells / limits.SWEEP_CELLS)
+        raise SirsheetError(
+            "too-large", message, f"Use {factor:,} times fewer runs, or a Δt {factor:,} times as large."
+        )
+
+
+def _size_kind(bases: Sequence[Scenario]) -> SizeKind:
+    if not all(base.model.infections and base.constants.get(POPULATION) for base in bases):
+        return "last value"
+    return "ever infected" if all(base.model.infects_once for base in bases) else "infections per head"
+
+
+def _measured(label: str, values: dict[str, float], scenario: Scenario, kind: SizeKind) -> SweepRun:
+    table, watch = run(scenario), scenario.model.watch
+    summary, r0 = summarise(table), basic_number(System(scenario))
+    times, population = np.linspace(0, end_of(scenario), _CURVE_POINTS), scenario.constants.get(POPULATION, math.nan)
+    size = float(table[watch][-1]) if kind == "last value" else summary.infections
+    stepped = Outcome(summary.peak, math.nan if size is None else size)
+    curve, exact, limit = np.full_like(times, np.nan), Outcome(Peak(math.nan, math.nan), math.nan), None
+    with suppress(SirsheetError):  # one run that grows without bound need not stop the others
+        course = true_course(scenario)
+        curve = course.at(times)[:, scenario.model.names.index(watch)]
+        exact = Outcome(
+            course.peak, float(curve[-1]) if kind == "last value" else (course.infections or 0) / population
+        )
+        if kind == "ever infected" and (final := long_run(scenario, course)) and final.infections is not None:
+            limit = final.infections / population
+    return SweepRun(label, values, table, summary, r0.value if r0 else None, stepped, exact, limit, times, curve)
+
+
+def _with_reductions(each: SweepRun, first: SweepRun, by_share: bool) -> SweepRun:
+    def reduced(own: Outcome, baseline: Outcome) -> Outcome:
+        ratio = own.peak.value / baseline.peak.value if baseline.peak.value else math.nan
+        return replace(own, reduction=1 - (ratio * first.population / each.population if by_share else ratio))
+
+    return replace(each, stepped=reduced(each.stepped, first.stepped), exact=reduced(each.exact, first.exact))
+
+
+def _notices(bases: Sequence[Scenario], runs: Sequence[SweepRun]) -> Iterator[Notice]:
+    """A warning that every run shares is given once; others name their run, the first few of each kind."""
+    if len(units := dict.fromkeys(base.time_units for base in bases)) > 1:
+        yield Notice("units", f"The scenarios count time in {' and '.join(units)}, but share one axis here.")
+    unsolved = Notice("no-reference", "The equations cannot be solved accurately, so there are no exact values.")
+    own = [(*each.summary.notices, *([unsolved] if math.isnan(each.exact.peak.t) else [])) for each in runs]
+    shared = [notice for notice in own[0] if all(notice in others for others in own)]
+    yield from shared
+    by_code: dict[str, list[str]] = {}
+    for each, notices in zip(runs, own, strict=True):
+        for notice in (notice for notice in notices if notice not in shared):
+            message = notice.message if notice.code == "capped" else f"{each.label}: {notice.message}"
+            by_code.setdefault(notice.code, []).append(message)
+    for code, messages in by_code.items():
+        distinct = list(dict.fromkeys(messages))
+        yield from (Notice(code, message) for message in distinct[:_REPEATS])
+        if len(distinct) > _REPEATS:
+            yield Notice(code, f"The like holds for {counted(len(distinct) - _REPEATS, 'more run')}.")
