@@ -12,6 +12,8 @@ from sirsheet.base.version import __version__
 if TYPE_CHECKING:
     from sirsheet.api.catalog import catalog as catalog
     from sirsheet.api.catalog import init as init
+    from sirsheet.api.compare import compare as compare
+    from sirsheet.api.fit import fit as fit
     from sirsheet.api.result import Result as Result
     from sirsheet.api.runs import build as build
     from sirsheet.api.runs import explain as explain
@@ -26,7 +28,9 @@ _HOMES = {
     "SirsheetError": "base.errors",
     "build": "api.runs",
     "catalog": "api.catalog",
+    "compare": "api.compare",
     "explain": "api.runs",
+    "fit": "api.fit",
     "init": "api.catalog",
     "load_scenario": "model.loading",
     "table": "api.runs",

@@ -1,23 +1,22 @@
 """The key results of one step table, and the warnings that go with it. Needs no SciPy."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
-from itertools import islice
 
 import numpy as np
 
+from sirsheet.analysis.step_search import largest_step
 from sirsheet.base.errors import Notice
-from sirsheet.base.numbers import convenient_steps, readable, typed
+from sirsheet.base.numbers import readable, typed
 from sirsheet.expressions.tree import Binary, Call, Expr, Name, Number, if_else
 from sirsheet.model.flows import POPULATION
 from sirsheet.model.scenario import Scenario
 from sirsheet.model.validation import input_notices, timing_notices
-from sirsheet.steps.table import StepTable, most_steps, run
+from sirsheet.steps.table import StepTable
 
 NEGATIVE_TOLERANCE = 1e-12  # of the initial total: anything smaller is rounding, which Excel snaps to 0
 LEVEL_TOLERANCE = 1e-12  # of the peak: on a plateau, only rounding decides which row is highest
-_SEARCH_STEPS = 200_000
 
 
 @dataclass(frozen=True)
@@ -115,15 +114,8 @@ def first_bad_step(table: StepTable) -> BadStep | None:
 
 def safe_step_size(scenario: Scenario) -> Fraction | None:
     """The largest convenient Δt below the scenario's with no bad step, found by running."""
-    most = min(_SEARCH_STEPS, most_steps(len(run(scenario, 0).plan.columns)) // 10)
-    for dt in islice(convenient_steps(min(scenario.dt, scenario.until)), 16):
-        trial = replace(scenario, dt=dt)
-        if trial.steps > most:
-            break
-        # A short run settles most failures, which come early.
-        if not any(first_bad_step(run(trial, steps)) for steps in (min(trial.steps, 200), trial.steps)):
-            return dt
-    return None
+    table = largest_step(scenario, min(scenario.dt, scenario.until / 4), lambda each: not first_bad_step(each))
+    return table.scenario.dt if table else None
 
 
 def bad_step_notices(scenario: Scenario, bad: BadStep | None, safe: Fraction | None) -> Iterator[Notice]:

@@ -14,10 +14,11 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from sirsheet.base.numbers import readable, typeset
 from sirsheet.base.palette import INK, MUTED, RULE
+from sirsheet.model.scenario import Scenario
 from sirsheet.steps.table import Floats
 
 # Dash patterns, in line widths, so that curves differ in more than colour.
@@ -74,6 +75,14 @@ class Plot:
             self.keys.append(key)
 
 
+def time_label(scenario: Scenario) -> str:
+    return f"Time ({scenario.time_units})"
+
+
+def amount_label(what: str, scenario: Scenario) -> str:
+    return f"{what} ({scenario.amount_unit})" if scenario.amount_unit else what
+
+
 def thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """At most about 600 points: the two ends, and the highest and lowest of each stretch."""
     drawable = np.where(np.abs(y) < 1e150, y, np.nan)
@@ -106,6 +115,10 @@ def plotting(title: str, x_label: str, y_label: str, size: tuple[float, float] =
 def _plain_ticks(canvas: Canvas) -> None:
     for axes in canvas.axes:
         for axis in (axes.xaxis, axes.yaxis):
+            if axis.get_scale() == "log" and axis.isDefault_majloc:
+                low, high = sorted(axis.get_view_interval())
+                if high < 300 * low:  # too few powers of ten to read the scale by
+                    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             if axis.isDefault_majfmt:
                 axis.set_major_formatter(FuncFormatter(lambda value, _: typeset(readable(value, 9))))
                 axis.set_minor_formatter(NullFormatter())

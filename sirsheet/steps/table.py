@@ -9,9 +9,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from decimal import ROUND_UP, Context
 from fractions import Fraction
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sirsheet.base import limits
 from sirsheet.base.errors import SirsheetError
@@ -23,10 +24,7 @@ from sirsheet.model.scenario import TIME, Scenario
 from sirsheet.steps.plan import StepPlan
 from sirsheet.steps.planning import plan_steps
 
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
-Floats: TypeAlias = "NDArray[np.float64]"
+Floats: TypeAlias = NDArray[np.float64]
 
 _BATCH = 8192
 

@@ -20,7 +20,7 @@ from sirsheet.base.seal import SEAL_PROPERTY
 from sirsheet.base.version import WORKBOOK_FORMAT, __version__
 from sirsheet.expressions.arithmetic import error_text
 from sirsheet.workbook import styles
-from sirsheet.workbook.live import Live, Operand, Span, address, on_sheet, placed, printable
+from sirsheet.workbook.live import Live, Operand, Span, address, lift, on_sheet, placed, printable
 from sirsheet.workbook.names import defined_name, sheet_name
 from sirsheet.workbook.package import UNSEALED, write_package
 from sirsheet.workbook.streaming import StreamedRows
@@ -134,7 +134,8 @@ class Sheet:
         **look: object,
     ) -> Live:
         """Write text, a number or a formula, merged over `span` columns. Wrapped text gets the height it needs."""
-        look = {**styles.BASE, **styles.STYLES[style], "num_format": number, **look}
+        small = number == styles.AMOUNT and content is not None and abs(lift(content).number) < 10
+        look = {**styles.BASE, **styles.STYLES[style], "num_format": styles.SMALL_AMOUNT if small else number, **look}
         cell_format = self.book.format(look)
         if span > 1:
             strictly(self.raw.merge_range, row, column, row, column + span - 1, "", cell_format)
@@ -142,10 +143,15 @@ class Sheet:
         if look.get("text_wrap") and isinstance(value, str):
             self._fit(row, value, sum(self.widths.get(column + each, 8.43) for each in range(span)), look)
         if number == styles.AMOUNT:
-            size = f"ABS({address(row, column)})"
-            extreme = f"OR({size}>=1E+10,AND({size}>0,{size}<1E-4))"
-            self.highlight((row, column, row, column), extreme, {"num_format": styles.SCIENTIFIC})
+            self._adapt_amount(row, column)
         return Live(on_sheet(self.name) + address(row, column), value)
+
+    def _adapt_amount(self, row: int, column: int) -> None:
+        size = f"ABS({address(row, column)})"
+        extreme = f"OR({size}>=1E+10,AND({size}>0,{size}<1E-4))"
+        rules = ((extreme, styles.SCIENTIFIC), (f"{size}<10", styles.SMALL_AMOUNT), (f"{size}>=10", styles.AMOUNT))
+        for condition, number in rules:
+            self.highlight((row, column, row, column), condition, {"num_format": number})
 
     def _write(self, row: int, column: int, content: Operand | None, cell_format: Any) -> float | str | bool:
         if content is None or content == "":
@@ -168,7 +174,7 @@ class Sheet:
 
     def _fit(self, row: int, text: str, width: float, look: styles.Look) -> None:
         size = float(str(look["font_size"]))
-        per_line = width * (0.9 if look.get("bold") or look["font_name"] == "Consolas" else 1.12) * 11 / size
+        per_line = width * (1.0 if look.get("bold") or look["font_name"] == "Consolas" else 1.12) * 11 / size
         lines = sum(max(1, math.ceil(len(line) / per_line)) for line in text.split("\n"))
         self.make_room(row, lines * size * 1.34 + 1)
 

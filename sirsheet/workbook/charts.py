@@ -62,7 +62,7 @@ def _axis(title: str, logarithmic: bool) -> dict[str, object]:
         "name": _literal(title),
         "name_font": {"size": 10, "bold": False, "color": MUTED},
         "num_font": {"size": 9, "color": MUTED},
-        "num_format": "[>=10000000000]0E+00;[>=1000]#,##0;General",
+        "num_format": "[>=1000]#,##0;[<=-1000]-#,##0;General",
         "line": {"color": RULE},
         "label_position": "low",
         "major_gridlines": {"visible": True, "line": {"color": "#E8ECF0"}},

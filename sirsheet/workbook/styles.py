@@ -47,7 +47,10 @@ PASS_MARK, FAIL_MARK = "✓ ", "✗ "
 
 GENERAL, WHOLE, PERCENT, SCIENTIFIC = "General", "#,##0", "0.00%", "0.000E+00"
 RATIO = "0.00"
-AMOUNT = "[>=10]#,##0.00;0.00####"  # suits both counts and shares of 1
+AMOUNT = "#,##0.00;-#,##0.00"  # `Sheet.put` gives such a cell more decimals while it is below 10, as shares are
+SMALL_AMOUNT = "0.00####"
+# A format with conditions needs its own section for negative numbers, or they lose their sign.
+GROUPED = "[>=10000]#,##0;[<=-10000]-#,##0;General"
 
 
 def decimals_for(size: float, digits: int = 7) -> int:

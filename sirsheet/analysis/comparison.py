@@ -1,0 +1,178 @@
+"""Several step sizes and methods, measured against one reference."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from sirsheet.analysis.accuracy import Accuracy, largest_error, measure
+from sirsheet.analysis.reference import Reference, run_as_reference, true_solution
+from sirsheet.analysis.step_search import QUICK_STEPS, largest_step
+from sirsheet.analysis.summary import bad_step_notices, first_bad_step, safe_step_size
+from sirsheet.base import limits
+from sirsheet.base.errors import Notice, SirsheetError
+from sirsheet.base.numbers import readable, typed
+from sirsheet.base.progress import tracked
+from sirsheet.model.methods import Method
+from sirsheet.model.scenario import Scenario
+from sirsheet.model.validation import input_notices, timing_notices
+from sirsheet.steps.planning import plan_steps
+from sirsheet.steps.table import StepTable, check_size, run
+
+USUAL_TOLERANCE = 0.01
+WELL_BELOW = 0.1  # a yardstick's own error, as a share of the error that it measures
+
+
+@dataclass(frozen=True)
+class ComparedRun:
+    label: str
+    accuracy: Accuracy
+    share: float  # its largest error, as a share of the scale
+    true_share: float  # the same against the true solution, where the reference is only a run
+    observed_order: float | None  # from the next larger Δt of the same method
+    is_reference: bool
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.accuracy.scenario
+
+
+@dataclass(frozen=True)
+class Advice:
+    """What running found for one method; None where no Δt within reach does."""
+
+    method: Method
+    dt: Fraction | None  # the largest convenient Δt that meets the tolerance
+    share: float | None
+    rows: int | None
+    cells: int | None
+    non_negative_dt: Fraction | None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    scenario: Scenario
+    reference: Reference
+    truth: Reference
+    reference_run: StepTable | None
+    scale: float
+    scale_name: str  # for "1% of …"
+    tolerance: float
+    runs: tuple[ComparedRun, ...]  # by method, and from the largest Δt down
+    advice: tuple[Advice, ...]
+    notices: tuple[Notice, ...]
+
+    @property
+    def methods(self) -> tuple[Method, ...]:
+        return tuple(each.method for each in self.advice)
+
+    @property
+    def best(self) -> ComparedRun | None:
+        """The run that meets the tolerance with the least work."""
+        good = [each for each in self.runs if each.true_share <= self.tolerance and not each.accuracy.bad_step]
+        return min(good, key=lambda each: each.accuracy.cells, default=None)
+
+
+def compare_runs(
+    scenario: Scenario,
+    methods: Sequence[Method],
+    step_sizes: Sequence[Fraction],
+    fine: Scenario | None = None,
+    tolerance: float | None = None,
+) -> Comparison:
+    """`fine` is a run to measure against, in place of the true solution."""
+    sizes, kinds = sorted(set(step_sizes), reverse=True), list(dict.fromkeys(methods))
+    variants = [replace(scenario, method=method, dt=dt) for method in kinds for dt in sizes]
+    _check_size(variants)
+    end = max(each.steps * each.dt for each in variants)
+    reference_run = run(replace(fine, until=end)) if fine else None
+    # The search for advice runs steps of up to a quarter of the period, whose tables may end that much later.
+    reach = max(float(end), float(scenario.until) * 1.25, reference_run.t[-1] if reference_run else 0)
+    truth = _truth(scenario, reach, max(float(end), reference_run.t[-1] if reference_run else 0))
+    reference = _usable(reference_run, truth) if reference_run else truth
+    scale, scale_name = _scale(scenario, truth)
+    runs: list[ComparedRun] = []
+    for variant in tracked(variants, "Measuring runs"):
+        accuracy = measure(run(variant), reference, scale, reference_run.t if reference_run else None)
+        true_error = largest_error(accuracy.table, truth) if fine else accuracy.largest
+        coarser = runs[-1].accuracy if runs and runs[-1].scenario.method == variant.method else None
+        order = _observed_order(coarser, accuracy, 1e-12 * scale if fine else truth.own_error)
+        label = f"{variant.method.name}, Δt = {typed(variant.dt)}" if len(kinds) > 1 else f"Δt = {typed(variant.dt)}"
+        same = fine is not None and (fine.method, fine.dt) == (variant.method, variant.dt)
+        runs.append(ComparedRun(label, accuracy, accuracy.largest / scale, true_error / scale, order, same))
+    share, longest = (USUAL_TOLERANCE, QUICK_STEPS) if tolerance is None else (tolerance, limits.STEPS)
+    advice = tuple(
+        _advise(replace(scenario, method=method), truth, scale, share, longest)
+        for method in tracked(kinds, "Looking for the largest Δt")
+    )
+    notices = tuple(dict.fromkeys((*input_notices(scenario), *_notices(runs, reference))))
+    return Comparison(scenario, reference, truth, reference_run, scale, scale_name, share, tuple(runs), advice, notices)
+
+
+def _truth(scenario: Scenario, wished: float, needed: float) -> Reference:
+    try:
+        return true_solution(scenario, wished)
+    except SirsheetError:  # the solution may blow up just past the period
+        return true_solution(scenario, needed)
+
+
+def _check_size(variants: Sequence[Scenario]) -> None:
+    if len(variants) > limits.COMPARED_RUNS:
+        remedy = f"Compare at most {limits.COMPARED_RUNS} at a time."
+        raise SirsheetError("too-large", f"These methods and steps make {len(variants)} runs.", remedy, "--dt")
+    cells = 0
+    for variant in variants:
+        columns = len(plan_steps(variant).columns)
+        check_size(variant, columns)
+        cells += (variant.steps + 1) * (columns + 4 * len(variant.model.names))  # with its error columns
+    if cells > limits.CELLS:
+        message = f"These runs take {cells:,} cells together, and the limit is {limits.CELLS:,}."
+        raise SirsheetError("too-large", message, "Leave out the smallest Δt, or use a shorter --until.", "--dt")
+
+
+def _usable(table: StepTable, truth: Reference) -> Reference:
+    if np.isnan(table.state).any():
+        raise SirsheetError("no-reference", "That run overflows.", "Give it a smaller Δt.", "--reference")
+    return run_as_reference(table, truth)
+
+
+def _scale(scenario: Scenario, truth: Reference) -> tuple[float, str]:
+    if population := scenario.constants.get("N"):
+        return abs(population), "N"
+    highest = float(np.abs(truth.at(np.linspace(0, float(scenario.until), 1001))).max()) or 1.0
+    return highest, f"the highest true value ({readable(highest, 4)})"
+
+
+def _observed_order(coarser: Accuracy | None, finer: Accuracy, noise: float) -> float | None:
+    """The slope between two runs on the log-log plot, unless an error is lost in the reference's own."""
+    if coarser is None or not all(noise < each.largest < math.inf for each in (coarser, finer)):
+        return None
+    return (math.log(coarser.largest) - math.log(finer.largest)) / math.log(coarser.scenario.dt / finer.scenario.dt)
+
+
+def _advise(scenario: Scenario, truth: Reference, scale: float, tolerance: float, longest: int) -> Advice:
+    def accurate(table: StepTable) -> bool:
+        return largest_error(table, truth) <= tolerance * scale
+
+    start = scenario.until / 4
+    safe = safe_step_size(replace(scenario, dt=start)) if scenario.forbids_negatives else None
+    table = largest_step(scenario, start, lambda each: not first_bad_step(each) and accurate(each), longest)
+    if table is None:
+        return Advice(scenario.method, None, None, None, None, safe)
+    share = largest_error(table, truth) / scale
+    return Advice(scenario.method, table.scenario.dt, share, table.rows, table.values.size, safe)
+
+
+def _notices(runs: Sequence[ComparedRun], reference: Reference) -> Iterator[Notice]:
+    for each in runs:
+        yield from timing_notices(each.scenario)
+        if bad := each.accuracy.bad_step:
+            method = f"{each.scenario.method.name}: " if each.label[0] != "Δ" else ""
+            for notice in bad_step_notices(each.scenario, bad, safe_step_size(each.scenario)):
+                yield Notice(notice.code, method + notice.message)
+    blurred = [each.label for each in runs if 0 < WELL_BELOW * each.accuracy.largest < reference.own_error]
+    if blurred:
+        message = f"The reference's own error is not well below that of {'; '.join(blurred)}."
+        yield Notice("coarse-reference", f"{message} Take those figures as rough.")
