@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from sirsheet.base.errors import SirsheetError, quoted
-from sirsheet.model.loading import load_scenario
+from sirsheet.model.loading import Source, load_scenario
 from sirsheet.model.scenario import Scenario
 
 PANEL = "Scenario"
@@ -39,7 +39,7 @@ class ScenarioOptions:
         list[str] | None, _option("--set", "NAME=VALUE", "Any parameter or initial value: N=1000, R0=4, R=rest.")
     ] = None
 
-    def load(self, source: str | None) -> Scenario:
+    def load(self, source: Source) -> Scenario:
         rates = {name: value for name, value in (("beta", self.beta), ("gamma", self.gamma)) if value is not None}
         values = assignments([*(self.settings or []), *(f"{name}={value}" for name, value in rates.items())], "--set")
         try:

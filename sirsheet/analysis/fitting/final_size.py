@@ -1,0 +1,54 @@
+"""The final-size method: the share that escaped infection fixes R0, which leaves only γ to tune."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from sirsheet.analysis.fitting.setting import Setting
+from sirsheet.base.errors import Notice, SirsheetError
+from sirsheet.base.numbers import percent, readable
+from sirsheet.model.flows import POPULATION
+
+_FLAG = "--loss final-size"
+_SLIGHT = 0.1  # of N, or of the peak
+
+
+@dataclass(frozen=True)
+class FinalSize:
+    column: str  # S, or R if S is not observed
+    share: float  # of N, never infected
+    r0: float
+    beta_per_gamma: float
+
+
+def final_size(setting: Setting) -> FinalSize:
+    scenario, observed = setting.scenario, setting.observed
+    column = next((name for name in ("S", "R") if name in observed.names), None)
+    if scenario.closed_form != "sir":
+        raise _refusal("The method holds only for the plain SIR model, with no interventions.")
+    if column is None:
+        raise _refusal("The method needs the last S or R, and only I is observed.")
+    if POPULATION in setting.missing:
+        raise SirsheetError("conflict", "The method needs the population.", "Add --set N=…", _FLAG)
+    population = scenario.constants[POPULATION]
+    last = float(observed.series(column)[1][-1]) / population
+    share = last if column == "S" else 1 - last
+    if not 0 < share < 1:
+        raise _refusal(f"The share that escaped infection is {readable(share)}, and must lie between 0 and 1.")
+    r0 = math.log(share) / (share - 1)
+    return FinalSize(column, share, r0, r0 / population if scenario.model.incidence == "density" else r0)
+
+
+def final_size_notices(setting: Setting) -> Iterator[Notice]:
+    """The formula takes the epidemic from S = N to I = 0."""
+    scenario, observed = setting.scenario, setting.observed
+    if "I" in observed.names and (infected := observed.series("I")[1])[-1] > _SLIGHT * infected.max():
+        message = f"The final-size method takes the epidemic to be over, but the last I is {readable(infected[-1])}."
+        yield Notice("not-over", f"{message} Least squares does not need that.")
+    if (share := scenario.start["S"] / scenario.constants[POPULATION]) < 1 - _SLIGHT:
+        message = f"The final-size method takes everyone to be susceptible at first, but only {percent(share)} are."
+        yield Notice("not-all-susceptible", f"{message} Least squares does not need that.")
+
+
+def _refusal(message: str) -> SirsheetError:
+    return SirsheetError("conflict", message, "Use --loss squares or --loss absolute.", _FLAG)

@@ -1,0 +1,119 @@
+"""The search for the least loss: screen many guesses, then descend from the best few.
+
+Positive values are searched by their logarithm, so that a rate of 0.001 and a population of a million are alike.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import least_squares, minimize
+
+from sirsheet.analysis.fitting.problem import SQUARES, Problem
+from sirsheet.analysis.fitting.unknowns import Unknown
+from sirsheet.base.errors import SirsheetError
+from sirsheet.base.progress import tracked
+from sirsheet.steps.table import Floats
+
+STARTS = 8
+
+_SCREENED = 64  # guesses for each unknown
+_SPREAD = math.log(30)  # of the screened guesses, either way
+_REACH = math.log(1e9)  # of a descent, either way
+_FAILED = 1e3  # the residual of a guess that cannot be solved, in units of the largest observation
+_ROUNDINGS = (1e-2, 1e-4)  # of the corner of |r|, in the same units
+
+
+@dataclass(frozen=True, eq=False)
+class Descent:
+    start: Floats
+    end: Floats
+    loss: float
+
+
+class _Axes:
+    """The coordinates of the search, in which 0 is each unknown's typical size."""
+
+    def __init__(self, unknowns: tuple[Unknown, ...]) -> None:
+        self.positive = np.array([each.is_positive for each in unknowns])
+        self.typical = np.array([each.typical for each in unknowns])
+        self.lows, self.highs = np.array([(each.low, each.high) for each in unknowns]).T
+        self.bounds = self.point(self.lows), self.point(self.highs)
+
+    def point(self, values: Floats) -> Floats:
+        ratios = np.clip(values, self.lows, self.highs) / self.typical
+        logarithms = np.log(np.clip(ratios, math.exp(-_REACH), math.exp(_REACH)))
+        return np.asarray(np.where(self.positive, logarithms, np.clip(ratios, -1e9, 1e9)))
+
+    def values(self, point: Floats) -> Floats:
+        ratios = np.where(self.positive, np.exp(np.minimum(point, _REACH)), point)
+        return np.asarray(np.clip(self.typical * ratios, self.lows, self.highs))
+
+
+def search(problem: Problem) -> list[Descent]:
+    """One descent from each starting point, the best first."""
+    descents = [descend(problem, start) for start in tracked(_starting_points(problem), "Fitting")]
+    best, *others = sorted(descents, key=lambda each: each.loss)
+    return [polished(problem, best), *others]
+
+
+def _starting_points(problem: Problem) -> list[Floats]:
+    """The best of an even scatter around the scenario's own values, and around the sizes that the data suggest."""
+    axes, count = _Axes(problem.unknowns), len(problem.unknowns)
+    own = axes.point(np.array([each.guess or each.typical for each in problem.unknowns]))
+    offsets = _SPREAD * (2 * _scatter(_SCREENED * count, count) - 1)
+    points = np.clip(offsets + np.outer(np.arange(len(offsets)) % 2, own), *axes.bounds)
+    guesses = [axes.values(point) for point in (own, *points)]
+    losses = [problem.loss_at(guess) for guess in tracked(guesses, "Trying values")]
+    order = dict.fromkeys([0, *np.argsort(losses, kind="stable").tolist()])
+    if starts := [guesses[index] for index in order if math.isfinite(losses[index])]:
+        return starts[:STARTS]
+    remedy = "Check the rates for a division by zero or growth without bound, or --set values nearer the truth."
+    raise SirsheetError("no-fit", "The equations could not be solved for any of the values tried.", remedy)
+
+
+def _scatter(count: int, dimensions: int) -> Floats:
+    """Points that fill the unit cube evenly: multiples of the generalised golden ratio, modulo 1."""
+    ratio = 2.0
+    for _ in range(40):
+        ratio = (1 + ratio) ** (1 / (dimensions + 1))
+    strides = ratio ** -np.arange(1.0, dimensions + 1)
+    return np.asarray((0.5 + np.outer(np.arange(1, count + 1), strides)) % 1, dtype=float)
+
+
+def descend(problem: Problem, start: Floats) -> Descent:
+    """A trust-region descent. Absolute error is approached by rounding its corner less and less."""
+    axes = _Axes(problem.unknowns)
+
+    # Shifted to about 1, because the trust region and the finite differences start out relative to the point.
+    def residuals(shifted: Floats) -> Floats:
+        scaled = problem.residuals(axes.values(shifted + origin)) / problem.observed.size
+        return np.clip(np.nan_to_num(scaled, nan=_FAILED), -_FAILED, _FAILED)
+
+    point = axes.point(start)
+    stages = [{}] if problem.loss is SQUARES else [{"loss": "soft_l1", "f_scale": each} for each in _ROUNDINGS]
+    for stage in stages:
+        origin = point - 1
+        options = {"diff_step": 1e-6, "ftol": 1e-10, "xtol": 1e-9, "gtol": 1e-15, "max_nfev": 80}
+        bounds = [bound - origin for bound in axes.bounds]
+        with np.errstate(all="ignore"):
+            point = origin + least_squares(residuals, np.clip(1, *bounds), bounds=bounds, **options, **stage).x
+    end = axes.values(point)
+    return Descent(start, end, problem.loss_at(end))
+
+
+def polished(problem: Problem, descent: Descent) -> Descent:
+    """Carry a descent to its very end: into the corner of an absolute error, or along a narrow valley."""
+    if problem.loss is SQUARES:
+        end = descend(problem, descent.end).end
+    else:
+        axes = _Axes(problem.unknowns)
+        point, bounds = axes.point(descent.end), list(zip(*axes.bounds, strict=True))
+        simplex = np.clip(np.vstack([point, point + 1e-3 * np.eye(len(point))]), *axes.bounds)
+        options = {"initial_simplex": simplex, "xatol": 1e-8, "fatol": math.inf}
+        with np.errstate(all="ignore"):
+            found = minimize(
+                lambda at: problem.loss_at(axes.values(at)), point, method="Nelder-Mead", bounds=bounds, options=options
+            )
+        end = axes.values(found.x)
+    return min(descent, Descent(descent.start, end, problem.loss_at(end)), key=lambda each: each.loss)
