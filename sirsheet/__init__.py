@@ -12,6 +12,8 @@ from sirsheet.base.version import __version__
 if TYPE_CHECKING:
     from sirsheet.api.catalog import catalog as catalog
     from sirsheet.api.catalog import init as init
+    from sirsheet.api.classroom import assign as assign
+    from sirsheet.api.classroom import mark as mark
     from sirsheet.api.compare import compare as compare
     from sirsheet.api.fit import fit as fit
     from sirsheet.api.result import Result as Result
@@ -26,6 +28,7 @@ _HOMES = {
     "Result": "api.result",
     "Scenario": "model.scenario",
     "SirsheetError": "base.errors",
+    "assign": "api.classroom",
     "build": "api.runs",
     "catalog": "api.catalog",
     "compare": "api.compare",
@@ -33,6 +36,7 @@ _HOMES = {
     "fit": "api.fit",
     "init": "api.catalog",
     "load_scenario": "model.loading",
+    "mark": "api.classroom",
     "table": "api.runs",
 }
 __all__ = ["__version__"]

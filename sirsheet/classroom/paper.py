@@ -1,0 +1,167 @@
+"""A student's paper: all that marking needs to know of their workbook.
+
+The class set's record stores these as they are, with every cell's place and rule, so marking depends
+neither on how a release draws numbers nor on how it lays a sheet out. Rows and columns count from 1.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from sirsheet.expressions.printing import excel_formula, in_words
+from sirsheet.expressions.tree import Expr, Name
+from sirsheet.inputs.addresses import Position, address
+
+HAND, FORMULAS, MISTAKE, HALVING, QUESTIONS = "hand", "formulas", "mistake", "halving", "questions"
+TITLES = {
+    HAND: "By hand",
+    FORMULAS: "Formulas",
+    MISTAKE: "Find the mistake",
+    HALVING: "Half the step",
+    QUESTIONS: "Questions",
+}
+# What each question is about, by its key.
+TOPICS = {
+    "r0": "R0",
+    "peak": "Peak",
+    "peak_time": "Time of the peak",
+    "passing_time": "Time of passing the level",
+    "final_size": "Final size",
+    "wrong_cell": "Wrong cell",
+    "right_value": "Right value",
+    "cause": "What went wrong",
+    "error": "Error",
+    "half_error": "Error with half the step",
+    "ratio": "Ratio of the errors",
+    "effect": "Effect of halving",
+}
+CODE_PROPERTY = "sirsheet paper"
+
+# A rule reads a column in the row above as "previous S". Only a slip reads "next S".
+PREVIOUS, NEXT = "previous ", "next "
+READING = "the reading"  # in a question's rule: the number that is read off a table
+
+Numbers = Mapping[str, float]
+Kind = Literal["given", "state", "working"]
+
+
+def split_name(name: str) -> tuple[str, int]:
+    """The key that a rule's name reads, and how many rows further down."""
+    return name.removeprefix(PREVIOUS).removeprefix(NEXT), name.startswith(NEXT) - name.startswith(PREVIOUS)
+
+
+@dataclass(frozen=True)
+class Spot:
+    """A cell, or the corner of a table. Its defined name finds it again after sheets or rows were moved."""
+
+    name: str
+    sheet: str
+    row: int
+    column: int
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A column of a table."""
+
+    key: str
+    symbol: str
+    label: str
+    kind: Kind  # a state is carried from row to row, and the working leads to the next state
+    rule: Expr
+    start: Expr | None  # the rule of step 0, which the student is given
+
+    def rule_at(self, step: int) -> Expr:
+        return self.start if step == 0 and self.start is not None else self.rule
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    exercise: str
+    spot: Spot  # of step 0, in the first column
+    steps: int
+    quantities: tuple[Quantity, ...]
+    dt: str  # the input that is its step
+    copies: Mapping[str, Position]  # input -> the cell above the table that shows it
+
+    @cached_property
+    def offsets(self) -> Mapping[str, int]:
+        return {each.key: index for index, each in enumerate(self.quantities)}
+
+    def quantity(self, key: str) -> Quantity:
+        return self.quantities[self.offsets[key]]
+
+    def cell(self, step: int, key: str) -> Position:
+        return self.spot.row + step, self.spot.column + self.offsets[key]
+
+    def asked(self, quantity: Quantity) -> range:
+        """The steps at which it is marked. The last row needs no working."""
+        if quantity.kind == "given":
+            return range(0)
+        return range(quantity.start is not None, self.steps + (quantity.kind == "state"))
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """What the papers of one class share."""
+
+    title: str
+    points: Mapping[str, float]
+    inputs: Mapping[str, Spot]
+    symbols: Mapping[str, str]  # of the inputs and the columns
+    starts: tuple[str, ...]  # the inputs that are initial values
+    tables: Mapping[str, Table]
+
+    def shown(self, name: str) -> str:
+        key = split_name(name)[0]
+        return name.removesuffix(key) + self.symbols[key]
+
+    def in_words(self, rule: Expr) -> str:
+        return in_words(rule, lambda node: self.shown(node.name))
+
+    def formula(self, table: Table, key: str, step: int) -> str:
+        """The key's formula for that cell, without its "="."""
+
+        def reference(node: Name) -> str:
+            read, down = split_name(node.name)
+            return address(*table.cell(step + down, read)) if read in table.offsets else self.inputs[read].name
+
+        return excel_formula(table.quantity(key).rule_at(step), reference)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A number that is read off a table's column. `at` is the row's step, or the level that is passed."""
+
+    table: str
+    key: str
+    kind: Literal["row", "peak", "time of peak", "time of passing"]
+    at: float = 0.0
+
+
+@dataclass(frozen=True)
+class Question:
+    key: str
+    exercise: str
+    text: str
+    spot: Spot
+    answer: float | str
+    working: str  # how the answer is found, for the feedback
+    tolerance: float = 0.0
+    rule: Expr | None = None  # over READING and earlier answers: what follows from the student's own work
+    reading: Reading | None = None
+    choices: Mapping[str, float] | None = None  # with a rule, the one whose number is nearest to its value follows
+    traps: Mapping[str, float] | None = None  # a mistake's code -> the answer that it leads to
+
+
+@dataclass(frozen=True)
+class Paper:
+    code: str  # stands in the workbook, and says whose it is
+    student: str  # the id
+    settings: str  # a digest of the scenario and settings that it was drawn under
+    layout: Layout
+    inputs: Numbers
+    decimals: int  # asked for in the steps by hand
+    exact: tuple[Numbers, ...]  # the true solution's state at those steps
+    questions: tuple[Question, ...]
