@@ -1,7 +1,7 @@
 """Observed data, from a file or a built-in name, as numbers in order of time."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path, PurePath
@@ -13,7 +13,7 @@ from sirsheet.base import limits
 from sirsheet.base.errors import SirsheetError, quoted
 from sirsheet.inputs.cells import Book
 from sirsheet.inputs.numerals import looks_numeric
-from sirsheet.inputs.observed_columns import find_columns, heading_of, unit_of
+from sirsheet.inputs.observed_columns import find_columns, heading_of, plain_heading, unit_of
 from sirsheet.inputs.observed_times import check_order, is_date, read_dates
 from sirsheet.inputs.reading import book_from_bytes, read_book
 from sirsheet.inputs.records import Records, records
@@ -23,6 +23,7 @@ from sirsheet.steps.table import Floats
 BUILT_IN_DATA = {"town": "The town of 250"}
 
 _FOLDER = Path(__file__).parent / "data"
+_TOTALS = ("total", "totals", "sum", "итого", "всего", "jumlah")
 _SMALLEST, _LARGEST = 1e-30, 1e30  # squares and ratios of these still fit a float
 
 
@@ -36,7 +37,7 @@ def read_observations(
     book: Book, model: Model, columns: Mapping[str, str] | None = None, dates: str | None = None
 ) -> Observations:
     """`columns` gives the heading for a compartment or for t; `dates` is the order of day, month and year."""
-    order, table = check_order(dates), records(book)
+    order, table = check_order(dates), _table(book, [*model.names, *(columns or {}).values()])
     if len(table.rows) > limits.FIT_ROWS:
         message = f"The file has {len(table.rows):,} rows, and a fit takes up to {limits.FIT_ROWS:,}."
         raise SirsheetError("too-large", message, "Keep every second or tenth row.", table.place)
@@ -63,14 +64,29 @@ def read_observations(
     )
 
 
+def _table(book: Book, headings: Sequence[str]) -> Records:
+    """The first table, unless it lacks all of these headings and another row or sheet has one."""
+    wanted = set(map(plain_heading, headings))
+
+    def is_header(texts: Sequence[str]) -> bool:
+        return (
+            len(texts) > 1 and not any(map(looks_numeric, texts)) and not wanted.isdisjoint(map(plain_heading, texts))
+        )
+
+    first = records(book)
+    if is_header(first.header):
+        return first
+    return named if any((named := records(book, is_header)).header) else first
+
+
 def _without_remarks(table: Records, time: int, observed: list[int]) -> Records:
-    """A row with neither a time nor a figure is a remark, such as the data's source, or the header again."""
+    """A row with neither a time nor a figure is a remark, such as the data's source; a row of totals is one too."""
     kept = [
         record
         for record in table.rows
         if is_date(record.cells[time]) or any(looks_numeric(record.texts[column]) for column in (time, *observed))
     ]
-    return replace(table, rows=tuple(kept))
+    return replace(table, rows=tuple(row for row in kept if plain_heading(row.texts[time]) not in _TOTALS))
 
 
 def _times(table: Records, column: int, order: str | None) -> tuple[Floats, list[datetime]]:

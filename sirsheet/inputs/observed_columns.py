@@ -60,6 +60,11 @@ def heading_of(table: Records, column: int) -> str:
     return table.header[column] or str(column + 1)
 
 
+def plain_heading(heading: str) -> str:
+    """In Bed, in_bed and IN-BED are one heading."""
+    return re.sub(r"[\s_:-]", "", heading).casefold()
+
+
 def _free(table: Records, chosen: Mapping[str, int]) -> list[int]:
     return [index for index in range(len(table.header)) if index not in chosen.values()]
 
@@ -79,6 +84,9 @@ def _target(key: str, model: Model) -> str:
 def _column(table: Records, key: str, heading: str) -> int:
     if (found := table.column(" ".join(heading.split()))) is not None:
         return found
+    alike = _only(table, key, _free(table, {}), lambda each: plain_heading(each) == plain_heading(heading))
+    if alike is not None:
+        return alike
     if re.fullmatch(r"[0-9]{1,5}", heading) and 1 <= int(heading) <= len(table.header):
         return int(heading) - 1
     hint = spelling_hint(heading, [heading_of(table, index) for index in range(len(table.header))])
@@ -138,7 +146,7 @@ def _time_column(table: Records, free: Sequence[int]) -> int:
 def _nothing_observed(table: Records, model: Model, free: Sequence[int]) -> SirsheetError:
     headings = [heading_of(table, index) for index in free]
     others = f" The other columns are {', '.join(map(quoted, headings[:12]))}." if headings else ""
-    message = f"No column is headed {' or '.join(model.names)}.{others}"
+    message = f"No column is headed with a compartment's name ({', '.join(model.names)}).{others}"
     remedy = (
         f'Say which it is, as in {_FLAG} "{model.watch}={headings[0]}".' if headings else "Add one beside the time."
     )

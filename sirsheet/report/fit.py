@@ -9,7 +9,7 @@ from sirsheet.analysis.fitting.fit import Fit
 from sirsheet.analysis.fitting.views import Curve, Landscape
 from sirsheet.base.numbers import readable
 from sirsheet.base.palette import ACCENT, CURVES, INK, MUTED, compartment_colours
-from sirsheet.report.figures import DASHES, Key, Plot, plotting
+from sirsheet.report.figures import DASHES, Key, Plot, amount_label, plotting, time_label
 from sirsheet.report.model_section import model_section
 from sirsheet.report.page import render
 from sirsheet.steps.table import Floats
@@ -39,7 +39,7 @@ def fit_page(fit: Fit, curve: Curve, landscape: Landscape, command: str) -> str:
 def curves_plot(fit: Fit, curve: Curve, title: str) -> Plot:
     scenario, names = fit.scenario, fit.scenario.model.names
     colours = compartment_colours(names)
-    with plotting(title, f"Time ({scenario.time_units})", scenario.amount_unit or "Amount") as plot:
+    with plotting(title, time_label(scenario), amount_label(", ".join(fit.observed.names), scenario)) as plot:
         for index, name in enumerate(fit.observed.names):
             key = Key(f"{name}, model", colours[name], DASHES[index % len(DASHES)])
             plot.line(curve.times, curve.states[:, names.index(name)], key)
@@ -55,7 +55,7 @@ def _points(plot: Plot, x: Floats, y: Floats, key: Key) -> None:
 def _residuals(fit: Fit) -> Plot:
     scenario, observed = fit.scenario, fit.observed
     colours = compartment_colours(scenario.model.names)
-    with plotting("Residuals", f"Time ({scenario.time_units})", "Observed − model") as plot:
+    with plotting("Residuals", time_label(scenario), amount_label("Observed − model", scenario)) as plot:
         plot.axes.axhline(0, color=MUTED, linewidth=1)
         for column, name in enumerate(observed.names):
             times, residuals = observed.series(name)[0], fit.residuals[observed.present[:, column], column]
