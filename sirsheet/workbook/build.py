@@ -48,7 +48,7 @@ def run_workbook(table: StepTable, summary: Summary) -> Book:
     steps.draw("Steps", hint, shrunk=f"{tolerances.scale.formula}<{scenario.scale / 100:.3G}")
     draw_worked_step(worked, plan, names, steps)
 
-    draw_chart(front, 2, _RIGHT, _curves(scenario, steps, peak.step), _CHART_SIZE)
+    draw_chart(front, 2, _RIGHT, curves_chart(scenario, steps, peak.step), _CHART_SIZE)
     right = Block(front, 2 + _CHART_ROWS, _RIGHT, 1)
     right.section("Checks")
     right.check(checks.total_check(plan, steps, tolerances))
@@ -83,7 +83,7 @@ def _describe(book: Book, table: StepTable) -> Block:
     return block
 
 
-def _curves(scenario: Scenario, steps: LongTable, peak_step: Live) -> Chart:
+def curves_chart(scenario: Scenario, steps: LongTable, peak_step: Live) -> Chart:
     model, colours = scenario.model, compartment_colours(scenario.model.names)
     source = chart_source(steps, [TIME, *model.names], peak_step)
     series = [

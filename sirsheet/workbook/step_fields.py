@@ -50,7 +50,7 @@ def step_fields(table: StepTable, names: Names) -> list[Field]:
             key=column.key,
             heading=column.symbol,
             unit="\n".join(filter(None, (column.label if column.role != "step" else "", column.unit))),
-            group=f"Stage {column.stage}" if staged and column.stage else _GROUPS[column.role],
+            group=f"Stage {column.stage}" if staged and column.stage else _GROUPS.get(column.role, ""),
             values=table[column.key],
             rule=tree_rule(column.rule, names),
             first_rule=tree_rule(column.first_rule, names),
