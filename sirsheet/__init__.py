@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from sirsheet.base.version import __version__
 
 if TYPE_CHECKING:
+    from sirsheet.api.analyze import analyze as analyze
     from sirsheet.api.catalog import catalog as catalog
     from sirsheet.api.catalog import init as init
     from sirsheet.api.classroom import assign as assign
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from sirsheet.api.runs import build as build
     from sirsheet.api.runs import explain as explain
     from sirsheet.api.runs import table as table
+    from sirsheet.api.sweep import sweep as sweep
     from sirsheet.base.errors import SirsheetError as SirsheetError
     from sirsheet.model.loading import load_scenario as load_scenario
     from sirsheet.model.scenario import Scenario as Scenario
@@ -28,6 +30,7 @@ _HOMES = {
     "Result": "api.result",
     "Scenario": "model.scenario",
     "SirsheetError": "base.errors",
+    "analyze": "api.analyze",
     "assign": "api.classroom",
     "build": "api.runs",
     "catalog": "api.catalog",
@@ -37,6 +40,7 @@ _HOMES = {
     "init": "api.catalog",
     "load_scenario": "model.loading",
     "mark": "api.classroom",
+    "sweep": "api.sweep",
     "table": "api.runs",
 }
 __all__ = ["__version__"]

@@ -15,8 +15,10 @@ def curve_colour(index: int) -> str:
     return CURVES[index % len(CURVES)]
 
 
-def graded_colours(count: int) -> list[str]:
-    """For curves that stand in an order: dark to light, so that the order shows without colour too."""
+def series_colours(count: int) -> list[str]:
+    """A few curves get distinct colours; many go from dark to light, so that their order shows."""
+    if count <= 6:
+        return list(CURVES[:count])
     colours = []
     for index in range(count):
         place = index / max(count - 1, 1) * (len(_GRADES) - 1)

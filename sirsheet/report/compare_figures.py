@@ -1,6 +1,7 @@
 """The plots of a comparison."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from sirsheet.analysis.comparison import ComparedRun, Comparison
 from sirsheet.analysis.illustrations import Tangents, gaps_between_rows
 from sirsheet.base.numbers import typed
 from sirsheet.base.palette import INK, MUTED, compartment_colours, curve_colour
-from sirsheet.report.figures import DASHES, Key, Plot, amount_label, plotting, time_label
+from sirsheet.report.figures import DASHES, Key, Plot, amount_label, keep_in_view, plotting, time_label
+from sirsheet.steps.table import Floats
 
 _REFERENCE = Key("Reference", INK, width=5, opacity=0.25)
 
@@ -20,6 +22,17 @@ def run_key(comparison: Comparison, run: ComparedRun) -> Key:
     method, size = divmod(comparison.runs.index(run), per_method)
     colour = curve_colour(method if len(comparison.methods) > 1 else size)
     return Key(run.label, colour, DASHES[(per_method - 1 - size) % len(DASHES)], 1.7)
+
+
+def _draw_run(plot: Plot, comparison: Comparison, run: ComparedRun, x: Floats, y: Floats) -> None:
+    """With several methods the legend names each colour and each dash once, not each pair."""
+    key = run_key(comparison, run)
+    if len(comparison.methods) == 1:
+        plot.line(x, y, key)
+        return
+    plot.line(x, y, replace(key, label=""))
+    parts = [Key(run.scenario.method.name, key.colour), Key(f"Δt = {typed(run.scenario.dt)}", MUTED, key.dash, 1.7)]
+    plot.keys = sorted(dict.fromkeys([*plot.keys, *parts]), key=lambda each: each.colour == MUTED)
 
 
 def peak_close_up(comparison: Comparison) -> Plot | None:
@@ -38,7 +51,7 @@ def peak_close_up(comparison: Comparison) -> Plot | None:
         for run in runs:
             table, key, dt = run.accuracy.table, run_key(comparison, run), float(run.scenario.dt)
             near = (table.t >= times[0] - dt) & (table.t <= times[-1] + dt)
-            plot.line(table.t[near], table[watch][near], key)
+            _draw_run(plot, comparison, run, table.t[near], table[watch][near])
             plot.axes.plot(run.accuracy.peak.t, run.accuracy.peak.value, "o", color=key.colour, markersize=5)
         high = max(peak.value for peak in peaks)
         plot.axes.set(xlim=times[[0, -1]], ylim=(true.min(), high + 0.08 * (high - true.min())))
@@ -53,16 +66,9 @@ def curves(comparison: Comparison, name: str) -> Plot:
     with plotting(f"{label} ({name})" if label else name, time_label(scenario), amount_label(name, scenario)) as plot:
         plot.line(times, true, _REFERENCE)
         for run in comparison.runs:
-            plot.line(run.accuracy.table.t, run.accuracy.table[name], run_key(comparison, run))
-        _keep_in_view(plot, true.min(), true.max())
+            _draw_run(plot, comparison, run, run.accuracy.table.t, run.accuracy.table[name])
+        keep_in_view(plot, true.min(), true.max())
     return plot
-
-
-def _keep_in_view(plot: Plot, low: float, high: float) -> None:
-    """A diverging run leaves the picture, rather than flattening all the others."""
-    margin = 0.6 * (high - low) or abs(high) or 1.0
-    bottom, top = plot.axes.get_ylim()
-    plot.axes.set_ylim(max(bottom, low - margin), min(top, high + margin))
 
 
 def signed_errors(comparison: Comparison) -> Plot:
@@ -71,8 +77,8 @@ def signed_errors(comparison: Comparison) -> Plot:
         plot.axes.axhline(0, color=MUTED, linewidth=0.8)
         for run in comparison.runs:
             errors = run.accuracy.errors[:, scenario.model.names.index(watch)]
-            plot.line(run.accuracy.table.t, errors, run_key(comparison, run))
-        _keep_in_view(plot, -comparison.scale, comparison.scale)
+            _draw_run(plot, comparison, run, run.accuracy.table.t, errors)
+        keep_in_view(plot, -comparison.scale, comparison.scale)
     return plot
 
 
@@ -83,7 +89,7 @@ def error_sizes(comparison: Comparison) -> Plot:
         for run in comparison.runs:
             sizes = np.abs(run.accuracy.errors).max(axis=1)
             if sizes.any():
-                plot.line(run.accuracy.table.t, np.where(sizes > 0, sizes, np.nan), run_key(comparison, run))
+                _draw_run(plot, comparison, run, run.accuracy.table.t, np.where(sizes > 0, sizes, np.nan))
         if shown:
             largest = [run.accuracy.largest for run in shown]
             plot.axes.set(yscale="log", ylim=(min(largest) / 1e4, max(largest) * 3))

@@ -75,6 +75,13 @@ class Plot:
             self.keys.append(key)
 
 
+def keep_in_view(plot: Plot, low: float, high: float) -> None:
+    """A diverging run leaves the picture, rather than flattening all the others."""
+    margin = 0.6 * (high - low) or abs(high) or 1.0
+    bottom, top = plot.axes.get_ylim()
+    plot.axes.set_ylim(max(bottom, low - margin), min(top, high + margin))
+
+
 def time_label(scenario: Scenario) -> str:
     return f"Time ({scenario.time_units})"
 

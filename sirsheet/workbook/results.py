@@ -74,7 +74,7 @@ def add_peak(block: Block, plan: StepPlan, names: Names, steps: LongTable) -> Li
 def add_totals(block: Block, plan: StepPlan, names: Names, steps: LongTable) -> None:
     scenario, model = plan.scenario, plan.scenario.model
     if model.infections and POPULATION in names:
-        share = IFERROR(_infections(plan, names, steps) / names[POPULATION], NO_VALUE)
+        share = IFERROR(infections_formula(plan, names, steps) / names[POPULATION], NO_VALUE)
         if model.infects_once:
             block.value("Ever infected, by the end", "", share, "of N", number="0.000%")
         else:
@@ -87,7 +87,7 @@ def add_totals(block: Block, plan: StepPlan, names: Names, steps: LongTable) -> 
     block.value("The table ends at", "t", end, scenario.time_units, "derived", styles.GENERAL)
 
 
-def _infections(plan: StepPlan, names: Names, steps: LongTable) -> Live:
+def infections_formula(plan: StepPlan, names: Names, steps: LongTable) -> Live:
     """Those infected at the start, and all who flow in after them."""
     model, terms = plan.scenario.model, []
     for weight, keys in zip(plan.scenario.method.b, plan.rate_keys, strict=True):

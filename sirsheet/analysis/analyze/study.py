@@ -35,8 +35,15 @@ class Turn:
 class Drift:
     """How far the table's first integral strays from its first value. NaN where S is not positive."""
 
-    constant: float
-    values: Floats  # by row
+    integral: Floats  # by row
+
+    @property
+    def constant(self) -> float:
+        return float(self.integral[0])
+
+    @property
+    def values(self) -> Floats:
+        return self.integral - self.constant
 
     @property
     def largest(self) -> float:
@@ -136,4 +143,4 @@ def _drift(table: StepTable, law: FinalSizeLaw) -> Drift:
     integral = compile_trees([law.first_integral], names, {key: Number(value) for key, value in law.values.items()})
     pool = names.index(law.susceptible)
     values = np.array([integral(*row)[0] if row[pool] > 0 else math.nan for row in table.state.tolist()])
-    return Drift(float(values[0]), np.where(np.isfinite(values), values - values[0], np.nan))
+    return Drift(np.where(np.isfinite(values), values, np.nan))

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from sirsheet.analysis.adaptive import solve_adaptively
-from sirsheet.analysis.analyze.course import counting, end_of
+from sirsheet.analysis.analyze.course import as_run, counting, end_of
 from sirsheet.analysis.analyze.derivatives import ONE, ZERO, simplified
 from sirsheet.analysis.analyze.system import System
 from sirsheet.base import limits
@@ -38,6 +38,7 @@ def check_request(scenario: Scenario, runs: int, seed: int) -> None:
         raise SirsheetError("out-of-range", f"The number of runs is {runs}.", remedy, PLACE)
     if seed < 0:
         raise SirsheetError("out-of-range", f"The seed is {seed}.", "Give a whole number, 0 or more.", "--seed")
+    scenario = as_run(scenario)
     _check_countable(scenario)
     events = expected_events(scenario)
     if events > most_events(scenario):

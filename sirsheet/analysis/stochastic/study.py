@@ -38,7 +38,7 @@ class Theory:
 class Outbreaks:
     """A run is minor if the infection has died out, after fewer new infections than `cutoff`."""
 
-    cutoff: float
+    cutoff: int
     is_minor: Flags
     undecided: int  # still under the cutoff at the end, but not over
     theory: Theory | None
@@ -64,6 +64,7 @@ class Stochastic:
     runs: int
     seed: int
     ensemble: Ensemble
+    deterministic: Floats  # the watched compartment at the ensemble's times
     outbreaks: Outbreaks | None  # None for a model without infection
     example: EventTable  # one more run, for the workbook
 
@@ -101,7 +102,8 @@ class Stochastic:
 def run_randomly(analysis: Analysis, runs: int, seed: int) -> Stochastic:
     scenario = as_run(analysis.scenario)
     check_request(scenario, runs, seed)
-    many, single = np.random.default_rng(seed).spawn(2)
+    many = np.random.default_rng(seed)
+    (single,) = many.spawn(1)
     expected = expected_events(scenario)
     ensemble = simulate(in_whole_people(scenario), runs, many, expected)
     if ensemble.stopped.all():
@@ -117,7 +119,8 @@ def run_randomly(analysis: Analysis, runs: int, seed: int) -> Stochastic:
         if (example.finished and example.infections >= wanted) or (budget := budget - example.events) < 0:
             break
         example = run_events(plan, single, patience(expected))
-    return Stochastic(runs, seed, ensemble, outbreaks, example)
+    curve = analysis.course.at(ensemble.times)[:, scenario.model.names.index(scenario.model.watch)]
+    return Stochastic(runs, seed, ensemble, curve, outbreaks, example)
 
 
 def _outbreaks(system: System, thresholds: Thresholds, ensemble: Ensemble) -> Outbreaks:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from sirsheet.model.scenario import Scenario
 from sirsheet.steps.planning import plan_steps
 from sirsheet.steps.table import Floats, StepTable, check_size, run
 
+Item = TypeVar("Item")
 SizeKind = Literal["ever infected", "infections per head", "last value"]
 
 _CURVE_POINTS = 201
@@ -42,6 +43,7 @@ class Outcome:
 @dataclass(frozen=True, eq=False)
 class SweepRun:
     label: str
+    setting: str  # the part of the label that names the varied values
     values: Mapping[str, float]  # by the axis's name
     table: StepTable
     summary: Summary
@@ -102,6 +104,13 @@ class Sweep:
         return [(base.title, self.runs[i * count : (i + 1) * count]) for i, base in enumerate(self.bases)]
 
 
+def spread(items: Sequence[Item], most: int) -> list[Item]:
+    """At most so many, evenly chosen, with the first and the last."""
+    return [
+        items[index] for index in np.unique(np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int))
+    ]
+
+
 def _setting(axis: Axis, value: float) -> str:
     return f"{axis.symbol} = {readable(value, 9 if round(value, 9) == value else 4)}"
 
@@ -121,7 +130,7 @@ def run_sweep(scenarios: Sequence[Scenario], vary: Mapping[str, Values] | None =
     axes = read_axes(bases[0], vary)
     check_runs(len(bases) * math.prod(len(axis.values) for axis in axes), "--vary" if vary else "")
     members = list(_members(bases, vary, axes))
-    _check_size([scenario for _, _, scenario in members])
+    _check_size([scenario for *_, scenario in members])
     kind = _size_kind(bases)
     runs = [_measured(*member, kind) for member in tracked(members, "Sweeping")]
     by_share = all(each.population > 0 for each in runs) and len({each.population for each in runs}) > 1
@@ -131,16 +140,17 @@ def run_sweep(scenarios: Sequence[Scenario], vary: Mapping[str, Values] | None =
 
 def _members(
     bases: Sequence[Scenario], vary: Mapping[str, Values], axes: Sequence[Axis]
-) -> Iterator[tuple[str, dict[str, float], Scenario]]:
+) -> Iterator[tuple[str, str, dict[str, float], Scenario]]:
     titles = [base.title for base in bases]
     for number, base in enumerate(bases, 1):
         own = read_axes(base, {name: axis.values for name, axis in zip(vary, axes, strict=True)})
         title = base.title if titles.count(base.title) == 1 else f"{base.name} ({number})"
         for values in product(*(axis.values for axis in axes)):
             point = [(axis, float(value)) for axis, value in zip(axes, values, strict=True)]
-            label = ", ".join([title] * (len(bases) > 1) + [_setting(*each) for each in point])
+            setting = ", ".join(_setting(*each) for each in point)
+            label = ", ".join(filter(None, (title * (len(bases) > 1), setting)))
             scenario = varied(base, list(zip(own, values, strict=True)))
-            yield label, {axis.name: value for axis, value in point}, scenario
+            yield label, setting, {axis.name: value for axis, value in point}, scenario
 
 
 def _check_size(scenarios: Sequence[Scenario]) -> None:
@@ -162,7 +172,7 @@ def _size_kind(bases: Sequence[Scenario]) -> SizeKind:
     return "ever infected" if all(base.model.infects_once for base in bases) else "infections per head"
 
 
-def _measured(label: str, values: dict[str, float], scenario: Scenario, kind: SizeKind) -> SweepRun:
+def _measured(label: str, setting: str, values: dict[str, float], scenario: Scenario, kind: SizeKind) -> SweepRun:
     table, watch = run(scenario), scenario.model.watch
     summary, r0 = summarise(table), basic_number(System(scenario))
     times, population = np.linspace(0, end_of(scenario), _CURVE_POINTS), scenario.constants.get(POPULATION, math.nan)
@@ -177,7 +187,9 @@ def _measured(label: str, values: dict[str, float], scenario: Scenario, kind: Si
         )
         if kind == "ever infected" and (final := long_run(scenario, course)) and final.infections is not None:
             limit = final.infections / population
-    return SweepRun(label, values, table, summary, r0.value if r0 else None, stepped, exact, limit, times, curve)
+    return SweepRun(
+        label, setting, values, table, summary, r0.value if r0 else None, stepped, exact, limit, times, curve
+    )
 
 
 def _with_reductions(each: SweepRun, first: SweepRun, by_share: bool) -> SweepRun:

@@ -1,0 +1,139 @@
+"""An analysis in words, for the terminal and the report alike."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from sirsheet.analysis.analyze.course import end_of
+from sirsheet.analysis.analyze.eigenvalues import Eigenvalue
+from sirsheet.analysis.analyze.equilibria import Equilibrium
+from sirsheet.analysis.analyze.final_size import RHO, weight_name
+from sirsheet.analysis.analyze.study import Analysis
+from sirsheet.analysis.analyze.system import Quantity
+from sirsheet.base.numbers import percent, readable, typed, typeset
+from sirsheet.expressions.printing import in_words
+from sirsheet.expressions.symbols import symbol
+from sirsheet.expressions.tree import Expr
+
+UNSTABLE = "Unstable: an eigenvalue has a positive real part, so a small disturbance grows."
+NEUTRAL = "Neutral: no eigenvalue has a positive real part, but a zero one leaves the question open."
+STABLE = "Stable: a small disturbance dies away."
+STABLE_WITHOUT_DISEASE = "Stable: a few cases brought into this population die out."
+
+
+@dataclass(frozen=True)
+class Fact:
+    label: str
+    value: str
+    basis: str  # where the value comes from
+
+
+def law_in_words(tree: Expr, analysis: Analysis) -> str:
+    shown = {RHO: "ρ"} | {weight_name(name): f"w({name})" for name in analysis.scenario.model.infected}
+    return in_words(tree, lambda node: shown.get(node.name) or symbol(node.name))
+
+
+def eigenvalue_text(value: Eigenvalue) -> str:
+    real, size = typeset(readable(value.real, 5)), readable(abs(value.imaginary), 5)
+    return f"{real} {'+' if value.imaginary > 0 else '−'} {size}i" if value.imaginary else real
+
+
+def stability_text(equilibrium: Equilibrium) -> str:
+    stable = STABLE_WITHOUT_DISEASE if equilibrium.kind == "disease-free" else STABLE
+    return {"stable": stable, "unstable": UNSTABLE, "neutral": NEUTRAL}[equilibrium.stability]
+
+
+def state_text(state: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {readable(value, 7)}" for name, value in state.items())
+
+
+def _number(quantity: Quantity, digits: int = 6) -> str:
+    return "infinite" if math.isinf(quantity.value) else readable(quantity.value, digits)
+
+
+def _basis(quantity: Quantity, otherwise: str) -> str:
+    if math.isinf(quantity.value):
+        return "the infected never stop infecting"
+    return in_words(quantity.tree) if quantity.tree else otherwise
+
+
+def lead(analysis: Analysis) -> str:
+    """The answer, in a sentence or two."""
+    scenario, r0, re = analysis.scenario, analysis.thresholds.r0, analysis.thresholds.re
+    parts = [f"R0 is {_number(r0, 4)}."] if r0 else []
+    if re and scenario.model.infected:
+        number = f"Re is {_number(re, 4 if abs(re.value - 1) > 1e-3 else 9)} at the start"
+        if not any(scenario.start[name] for name in scenario.model.infected):
+            parts.append("Nobody is infected at the start.")
+        elif re.value <= 1:
+            parts.append(f"{number}, not above 1, so the first cases do not set off an outbreak.")
+        else:
+            parts = [f"R0 is {_number(r0, 4)}, and an outbreak starts." if r0 else f"{number}, so an outbreak starts."]
+    parts.append(_peak_sentence(analysis))
+    if analysis.final_size:
+        parts.append(
+            f"In the end {percent(analysis.final_size, 4 + 2 * (analysis.final_size > 0.9999))} have been infected."
+        )
+    elif analysis.final and any(analysis.final.state[name] for name in scenario.model.infected):
+        parts.append("The infection stays for good.")
+    return " ".join(parts)
+
+
+def _peak_sentence(analysis: Analysis) -> str:
+    peak, watch = analysis.course.peak, analysis.scenario.model.watch
+    amount = f"{readable(peak.value, 5)} {analysis.scenario.amount_unit.replace('share ', '')}".strip()
+    if math.isinf(peak.t):
+        return (
+            f"{watch} keeps rising." if math.isnan(peak.value) else f"{watch} has no peak: it rises towards {amount}."
+        )
+    return f"{watch} peaks at {amount} at t = {readable(peak.t, 4)}." if peak.t else f"{watch} is highest at the start."
+
+
+def threshold_facts(analysis: Analysis) -> Iterator[Fact]:
+    found, times, matrix = analysis.thresholds, analysis.scenario.time_units, "from the next-generation matrix"
+    if found.r0:
+        yield Fact("R0", _number(found.r0), _basis(found.r0, matrix))
+    if found.re:
+        yield Fact("Re at the start", _number(found.re), _basis(found.re, matrix))
+    if found.critical:
+        basis = "N / R0" if found.critical_is_n_over_r0 else _basis(found.critical, "where Re = 1")
+        yield Fact(f"Threshold of {found.susceptible}", _number(found.critical, 7), basis)
+    if found.herd_immunity is not None:
+        basis = "1 − 1/R0" if found.herd_immunity else "none is needed, since R0 is not above 1"
+        yield Fact("Herd-immunity threshold", percent(found.herd_immunity, 4), basis)
+    if found.growth:
+        simple = found.growth.tree if len(analysis.scenario.model.infected) == 1 else None
+        basis = in_words(simple) if simple else "the leading eigenvalue of the infected compartments"
+        yield Fact(
+            "Early growth rate r", f"{typeset(readable(found.growth.value))} per {analysis.scenario.time_unit}", basis
+        )
+    if found.doubling_time:
+        yield Fact("Doubling time", f"{readable(found.doubling_time, 4)} {times}", "ln(2) / r, while cases are few")
+    if found.halving_time:
+        yield Fact("Halving time", f"{readable(found.halving_time, 4)} {times}", "ln(2) / −r")
+
+
+def course_facts(analysis: Analysis) -> Iterator[Fact]:
+    scenario, peak, law, stepped = analysis.scenario, analysis.course.peak, analysis.law, analysis.summary.peak
+    watch, solved = scenario.model.watch, f"from {analysis.course.name}"
+    if math.isinf(peak.t):
+        limit = "" if math.isnan(peak.value) else f"; it rises towards {readable(peak.value, 7)}"
+        yield Fact(f"Exact peak of {watch}", f"none{limit}", solved)
+    else:
+        basis = solved
+        if law and analysis.has_peak_formula and peak.t > 0:
+            basis = f"{watch}(0) + {law.susceptible}(0) − ρ − ρ × ln({law.susceptible}(0) / ρ), with ρ the threshold"
+        late = " (after the table ends)" * (peak.t > end_of(scenario))
+        yield Fact(f"Exact peak of {watch}", f"{readable(peak.value, 7)} at t = {readable(peak.t)}{late}", basis)
+    rising = " (still rising)" * analysis.summary.still_rising
+    text = f"{readable(stepped.value, 7)} at t = {readable(stepped.t, 9)}{rising}"
+    yield Fact("Peak in the table", text, f"{scenario.method.title} at Δt = {typed(scenario.dt)}")
+    final = "the final-size equation" if law else "the equations, followed until nothing moves"
+    if analysis.final_size is not None:
+        yield Fact("Final size (ever infected)", percent(analysis.final_size, 6), final)
+    if analysis.final:
+        yield Fact("In the long run", state_text(analysis.final.state), final)
+    else:
+        clock = analysis.last_system.follows_time
+        reason = "the rates follow the clock" if clock else "it cycles, grows, or settles too slowly to follow"
+        yield Fact("In the long run", "no resting state was reached", reason)

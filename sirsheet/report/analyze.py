@@ -1,0 +1,33 @@
+"""The report of an analysis."""
+
+from sirsheet.analysis.analyze import findings
+from sirsheet.analysis.analyze.study import Analysis
+from sirsheet.analysis.stochastic.findings import stochastic_facts
+from sirsheet.analysis.stochastic.study import Stochastic
+from sirsheet.expressions.tree import Name
+from sirsheet.report import analyze_figures as figures
+from sirsheet.report.model_section import model_section
+from sirsheet.report.page import render
+
+
+def analysis_page(analysis: Analysis, random: Stochastic | None, command: str) -> str:
+    scenario, law = analysis.scenario, analysis.law
+    others = [name for name in random.ensemble.paths if name != scenario.model.watch][:2] if random else []
+    return render(
+        "analyze.html",
+        analysis=analysis,
+        scenario=scenario,
+        findings=findings,
+        notices=(*analysis.summary.notices, *(random.notices if random else ())),
+        definitions=[(Name(key), tree, law.values[key]) for key, tree in law.definitions.items()] if law else [],
+        curves=figures.true_curves(analysis),
+        re_plot=figures.effective_number(analysis),
+        phase=figures.phase_plane(analysis),
+        drift=figures.integral_drift(analysis),
+        random=random,
+        random_facts=list(stochastic_facts(random)) if random else [],
+        runs=[figures.random_runs(analysis, random, name) for name in (None, *others)] if random else [],
+        sizes=figures.outbreak_sizes(random) if random else None,
+        section=model_section(scenario),
+        command=command,
+    )

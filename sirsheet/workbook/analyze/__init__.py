@@ -1,0 +1,1 @@
+"""The workbook of `analyze`, a module to a sheet."""

@@ -1,0 +1,145 @@
+"""Random runs: the stored band and counts of them all, and one run as a live table of events."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sirsheet.analysis.stochastic.event_table import DRAWS, EVENT, STOP, WAIT
+from sirsheet.analysis.stochastic.findings import NO_THEORY
+from sirsheet.analysis.stochastic.study import R0_RULE, RE_RULE, Outbreaks, Stochastic
+from sirsheet.base.numbers import counted
+from sirsheet.base.palette import CURVES, INK
+from sirsheet.model.scenario import TIME
+from sirsheet.workbook import styles
+from sirsheet.workbook.analyze.context import Context
+from sirsheet.workbook.analyze.final_size import NOT_APPLICABLE
+from sirsheet.workbook.blocks import BLOCK_WIDTHS, Block, Names
+from sirsheet.workbook.book import ROW_PIXELS, Book, Sheet
+from sirsheet.workbook.charts import Chart, Series, chart_source, draw_chart
+from sirsheet.workbook.live import AND, IF, IFERROR, INT, MAX, Live, Span, added, lift
+from sirsheet.workbook.long_table import Field, LongTable, decimals_to_show
+from sirsheet.workbook.results import NO_VALUE
+from sirsheet.workbook.step_fields import step_fields
+from sirsheet.workbook.styles import FAIL_MARK, PASS_MARK
+
+_RIGHT = len(BLOCK_WIDTHS) + 1
+_CHART_ROWS = 19
+_BAND = ("5%", "Median", "95%")
+_GROUPS = {"trial": "Random draws (stored)", "slope": "What happens next", "change": "Change by this event"}
+
+
+def add_random_sheets(book: Book) -> tuple[Sheet, Sheet, Sheet]:
+    return book.sheet("Random runs", (*BLOCK_WIDTHS[:-1], 21, 2, 82)), book.sheet("Events"), book.sheet("Band")
+
+
+def draw_random_runs(sheets: tuple[Sheet, Sheet, Sheet], context: Context, random: Stochastic, numbers: Names) -> None:
+    """`numbers` has the cells of R0 and Re."""
+    front, scenario = sheets[0], context.analysis.scenario
+    front.heading("Random runs", f"Gillespie's method, seed {random.seed}: whole individuals, one event at a time.")
+    block = Block(front, 2)
+    block.section(f"Of {counted(random.runs, 'run')}")
+    if random.outbreaks:
+        _outbreaks(block, context, random.outbreaks, numbers)
+    for label, value in zip(_BAND, random.peak_quantiles, strict=True):
+        context.stored(block, f"Peak of {scenario.model.watch}: {label.lower()}", "", value, scenario.amount_unit)
+    block.text(f"The peaks and the band are of {random.band_scope}.", "note")
+    block.gap()
+    block.section("One more run, live on the Events sheet")
+    names = block.inputs([random.example.end], context.names)
+    events = _events(sheets[1], random, names)
+    _example(block, context, events, names[random.example.end.key])
+    chart = _chart(_band(sheets[2], context, random), events, context)
+    draw_chart(front, 2, _RIGHT, chart, (590, ROW_PIXELS * _CHART_ROWS - 6))
+    front.print_on_one_page(max(block.row, 2 + _CHART_ROWS), _RIGHT)
+
+
+def _outbreaks(block: Block, context: Context, outbreaks: Outbreaks, numbers: Names) -> None:
+    share = context.stored(block, "Minor outbreaks", "", outbreaks.share, "of runs", styles.PERCENT)
+    block.sheet.book.name("minor_share", share)
+    theory, found = outbreaks.theory, context.analysis.thresholds
+    rules = {R0_RULE: (found.r0, numbers.get("R0")), RE_RULE: (found.re, numbers.get("Re"))}
+    quantity, cell = rules.get(theory.rule if theory else "", (None, None))
+    if theory is None:
+        block.text(f"No simple theory holds: {NO_THEORY}.")
+    elif quantity and quantity.tree and cell is not None:
+        chance = (1 / MAX(cell + 0, 1)) ** context.start["I"]
+        # The rule is sure to outlast an edit only while whatever was 0 (ν, or the initial R) still is.
+        plan = context.analysis.table.plan
+        if idle := [context.names[key].equals(0) for key, value in plan.input_values.items() if value == 0]:
+            chance = IF(AND(*idle), chance, NOT_APPLICABLE)
+        chance = IFERROR(chance, NO_VALUE)
+        block.sheet.book.name("minor_theory", block.value("In theory", "", chance, theory.rule, number=styles.PERCENT))
+    else:
+        context.stored(block, f"In theory: {theory.rule}", "", theory.chance, number=styles.PERCENT)
+    block.text(f"Minor: the infection died out after fewer than {outbreaks.cutoff:,} new cases.", "note")
+
+
+def _events(sheet: Sheet, random: Stochastic, names: Names) -> LongTable:
+    table = random.example.table
+    fields = []
+    for field, column in zip(step_fields(table, names), table.plan.columns, strict=True):
+        whole = column.role in ("compartment", "transfer", "change") or column.key == EVENT
+        timing = column.key in (TIME, WAIT, STOP)
+        decimals = 0 if whole else (5 if timing else 9) if timing or column.key in DRAWS else field.decimals
+        shaped = replace(
+            field, group=_GROUPS.get(column.role, field.group), decimals=decimals, width=11 if whole else field.width
+        )
+        fields.append(replace(shaped, rule=None, first_rule=None) if column.key in DRAWS else shaped)
+    titles = ["none", *(flow.name[:30] for flow in table.scenario.model.flows)]
+    literals = ",".join(lift(title).formula for title in titles)
+    values = np.array([lift(title).value for title in titles], dtype=object)[table[EVENT].astype(int)]
+    which = Field("#name", "which", "", _GROUPS["slope"], values, lambda row: f"CHOOSE({row[EVENT]}+1,{literals})")
+    fields.insert(table.plan.positions[EVENT] + 1, replace(which, width=max(11, max(map(len, titles)) + 2)))
+    events = LongTable(sheet, fields)
+    hint = "u₁ sets the wait. With the rates laid end to end, u₂ × total falls in one of them: that is the event."
+    events.draw("Events", hint)
+    return events
+
+
+def _count(cells: Span, criterion: str, matches: np.ndarray[Any, Any]) -> Live:
+    return Live(f'COUNTIF({cells.formula},"{criterion}")', float(matches.sum()))
+
+
+def _example(block: Block, context: Context, events: LongTable, end: Live) -> None:
+    scenario, book, chosen = context.analysis.scenario, block.sheet.book, events[EVENT]
+    model = scenario.model
+    book.name("run_events", block.value("Events", "", _count(chosen, ">0", chosen.values > 0), number=styles.WHOLE))
+    if model.infections:
+        counts = added(*(_count(chosen, f"={flow + 1}", chosen.values == flow + 1) for flow in model.infections))
+        book.name("run_infections", block.value("New infections", "", counts, number=styles.WHOLE))
+    peak = IFERROR(MAX(events[model.watch]), NO_VALUE)
+    book.name("run_peak", block.value(f"Peak of {model.watch}", "", peak, scenario.amount_unit, number=styles.WHOLE))
+    short = FAIL_MARK + "The rows run out before the run ends. Make the file again for more."
+    reaches = IF(events[TIME].cell(-1) >= end, PASS_MARK + "The table has rows enough for the whole run.", short)
+    whole = AND(*(INT(context.start[name]).equals(context.start[name]) for name in model.names))
+    verdict = IF(whole, reaches, FAIL_MARK + "The initial values must be whole numbers.")
+    block.check(IFERROR(verdict, FAIL_MARK + "The run has rows without values."))
+
+
+def _band(sheet: Sheet, context: Context, random: Stochastic) -> LongTable:
+    scenario, times = context.analysis.scenario, random.ensemble.times
+    watch, unit = scenario.model.watch, scenario.amount_unit
+    columns = dict(zip(_BAND, random.band(watch), strict=True)) | {"Deterministic": random.deterministic}
+    decimals = decimals_to_show(*columns.values())
+    fields = [Field(key, key, unit, watch, values, decimals=decimals, width=16) for key, values in columns.items()]
+    band = LongTable(sheet, [Field(TIME, "t", scenario.time_units, "When", times), *fields])
+    context.mark_stale(band)
+    band.draw("Band", context.stored_note(f"Stored quantiles of {random.band_scope}."), frozen=1)
+    return band
+
+
+def _chart(band: LongTable, events: LongTable, context: Context) -> Chart:
+    scenario = context.analysis.scenario
+    watch, dashes = scenario.model.watch, ("round_dot", "dash", "round_dot")
+    points = chart_source(events, [TIME, watch])
+    series = [
+        *(
+            Series(key, band[TIME], band[key], CURVES[0], dash, width=1.25)
+            for key, dash in zip(_BAND, dashes, strict=True)
+        ),
+        Series("Deterministic", band[TIME], band["Deterministic"], INK, width=1.5),
+        Series("The live run", points[TIME], points[watch], CURVES[1], width=1.5),
+    ]
+    title = f"{watch}: the live run over the stored band"
+    return Chart(title, f"Time ({scenario.time_units})", scenario.amount_unit or watch, series)

@@ -1,0 +1,181 @@
+"""The table of results: a row for each run, with its own inputs, and the exact values beside the stepped ones."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sirsheet.analysis.summary import NEGATIVE_TOLERANCE, analytic_peak_tree
+from sirsheet.analysis.sweep.runs import Sweep, SweepRun
+from sirsheet.model.flows import POPULATION
+from sirsheet.model.scenario import TIME
+from sirsheet.steps.plan import STEP
+from sirsheet.workbook import styles
+from sirsheet.workbook.blocks import Names, input_format
+from sirsheet.workbook.book import Sheet
+from sirsheet.workbook.live import (
+    IF,
+    IFERROR,
+    INDEX,
+    MAX,
+    MIN,
+    ROUND,
+    Live,
+    Operand,
+    Span,
+    added,
+    address,
+    joined,
+    lift,
+    of_tree,
+)
+from sirsheet.workbook.long_table import LongTable
+from sirsheet.workbook.results import NO_VALUE, infections_formula, peak_step_formula, starting_names
+from sirsheet.workbook.sweep.inputs import InputLayout
+
+LABEL, R0, PEAK, STEP_OF_PEAK, WHEN, SIZE, LIMIT, CUT, NOTE, RISING, EDITED = (
+    f"#{word}" for word in ("run", "R0", "peak", "step", "when", "size", "limit", "cut", "note", "rising", "edited")
+)
+NOT_PEAKED, STALE = "not peaked", "stored values stale"
+
+
+def exact(key: str) -> str:
+    return f"{key} exact"
+
+
+@dataclass(frozen=True)
+class Heading:
+    key: str
+    group: str
+    text: str
+    width: float = 12
+
+
+def headings(sweep: Sweep, layout: InputLayout) -> list[Heading]:
+    def pair(key: str, group: str) -> list[Heading]:
+        return [Heading(key, group, "By steps"), Heading(exact(key), group, "Exact")]
+
+    first = sweep.bases[0]
+    has_r0 = any(run.r0 is not None for run in sweep.runs) and all(each.key != "R0" for each in layout.own)
+    return [
+        Heading(LABEL, "", "Run", 32),
+        *(Heading(each.key, "Inputs", each.symbol) for each in layout.own),
+        *[Heading(R0, "", "R0")] * has_r0,
+        *pair(PEAK, f"Peak of {sweep.watch}" + f" ({first.amount_unit})" * bool(first.amount_unit)),
+        *pair(WHEN, f"Time of the peak ({first.time_units})"),
+        *pair(SIZE, f"{sweep.size_label}, at the end"),
+        *[Heading(LIMIT, "Long run", "Final size")] * any(run.limit is not None for run in sweep.runs),
+        *pair(CUT, "Peak reduced by" + ", as a share of N" * sweep.by_share),
+        Heading(NOTE, "", "Note", 30),
+        Heading(STEP_OF_PEAK, "Workings", "Peak step"),
+        Heading(RISING, "Workings", "Still rising"),
+        Heading(EDITED, "Workings", "Inputs edited"),
+    ]
+
+
+@dataclass
+class ResultsTable:
+    sheet: Sheet
+    sweep: Sweep
+    top: int  # the row of the first run
+    columns: Mapping[str, int]
+    cells: list[dict[str, Live]] = field(default_factory=list)  # by run
+    _first_population: Live | float = math.nan
+
+    def span(self, key: str, start: int, stop: int) -> Span:
+        values = np.array([row[key].value for row in self.cells[start:stop]], dtype=object)
+        return Span(self.sheet.name, self.columns[key], self.top + start, values)
+
+    def _put(self, key: str, content: Operand | None, number: str = styles.GENERAL, **look: object) -> Live:
+        """Into the last row. What is not a formula is stored."""
+        if isinstance(content, float) and not math.isfinite(content):
+            content = (
+                "never" if math.isinf(content) and key == exact(WHEN) else "infinite" if math.isinf(content) else "–"
+            )
+        style = "cell" if isinstance(content, Live) or content is None else "stored"
+        row, column = self.top + len(self.cells) - 1, self.columns[key]
+        self.cells[-1][key] = self.sheet.put(row, column, content, style, number, span=1, **look)
+        if style == "stored" and key != EDITED:
+            self.sheet.highlight((row, column, row, column), f"{address(row, self.columns[EDITED])}>0", styles.STALE)
+        return self.cells[-1][key]
+
+    def add_live(self, run: SweepRun, names: Names, steps: LongTable, edits: Sequence[Live]) -> None:
+        scenario, watch, start = run.scenario, run.scenario.model.watch, starting_names(run.table.plan, names)
+        self.cells.append({key: names[key] for key in self.columns if key in names})
+        self._put(EDITED, added(*edits))
+        self._put(LABEL, self._label(run, names), align="left", shrink=True)
+        peak = self._put(PEAK, IFERROR(MAX(steps[watch]), NO_VALUE), styles.AMOUNT, bold=True)
+        step = self._put(STEP_OF_PEAK, peak_step_formula(peak, steps, watch), styles.WHOLE)
+        self._put(RISING, IF(step.equals(steps[STEP].cell(-1)), 1, 0))
+        self._put(WHEN, IFERROR(INDEX(steps[TIME], step + 1), NO_VALUE), styles.AMOUNT, bold=True)
+        if self.sweep.size_kind == "last value":
+            size = steps[watch].cell(-1)
+        else:
+            size = infections_formula(run.table.plan, names, steps) / names[POPULATION]
+        self._put(SIZE, IFERROR(size, NO_VALUE), self.size_format, bold=True)
+        r0 = scenario.model.r0 if scenario.r0 is not None else None
+        tree = analytic_peak_tree(scenario)
+        live = {
+            R0: IFERROR(of_tree(r0, start), "infinite") if r0 else None,
+            exact(PEAK): IFERROR(of_tree(tree, start), NO_VALUE) if tree else None,
+        }
+        self._add_exact(run, names.get(POPULATION, run.population), live)
+        self._put(NOTE, self._note(run, steps, start), align="left", indent=1, shrink=True)
+
+    def add_stored(self, run: SweepRun, edits: Sequence[Live]) -> None:
+        self.cells.append({})
+        edited, values = self._put(EDITED, added(*edits) if edits else 0.0), run.table.plan.input_values
+        self._put(LABEL, run.label, align="left", shrink=True)
+        for key in (key for key in self.columns if key in values):
+            self._put(key, values[key], input_format(values[key]))
+        self._put(PEAK, run.stepped.peak.value, styles.AMOUNT)
+        self._put(STEP_OF_PEAK, float(run.summary.peak_step), styles.WHOLE)
+        self._put(RISING, float(not run.peaked))
+        self._put(WHEN, run.stepped.peak.t, styles.AMOUNT)
+        self._put(SIZE, run.stepped.final_size, self.size_format)
+        self._add_exact(run, run.population, {})
+        note = "Δt too large" if run.summary.bad_step else "" if run.peaked else NOT_PEAKED
+        self._put(NOTE, IF(edited > 0, STALE, note or " "), align="left", indent=1, shrink=True)
+
+    @property
+    def size_format(self) -> str:
+        return "0.000%" if self.sweep.size_kind == "ever infected" else styles.AMOUNT
+
+    def _label(self, run: SweepRun, names: Names) -> Live:
+        axes = self.sweep.axes
+        if not axes or any(axis.key not in names for axis in axes):
+            return lift(run.label)
+        before = [run.label.removesuffix(run.setting), ", "]
+        parts = [
+            (f"{text}{axis.symbol} = ", ROUND(names[axis.key], 9)) for text, axis in zip(before, axes, strict=False)
+        ]
+        return joined(*(each for part in parts for each in part))
+
+    def _add_exact(self, run: SweepRun, population: Live | float, live: Mapping[str, Live | None]) -> None:
+        stored = {
+            R0: (math.nan if run.r0 is None else run.r0, "0.00#"),
+            exact(PEAK): (run.exact.peak.value, styles.AMOUNT),
+            exact(WHEN): (run.exact.peak.t, styles.AMOUNT),
+            exact(SIZE): (run.exact.final_size, self.size_format),
+            LIMIT: (math.nan if run.limit is None else run.limit, self.size_format),
+        }
+        for key, (value, number) in stored.items():
+            if key in self.columns:
+                self._put(key, value if (formula := live.get(key)) is None else formula, number)
+        if len(self.cells) == 1:
+            self._first_population = population
+        for key, peak in ((CUT, PEAK), (exact(CUT), exact(PEAK))):
+            ratio = self.cells[-1][peak] / self.cells[0][peak]
+            cut = 1 - (ratio * self._first_population / population if self.sweep.by_share else ratio)
+            self._put(key, IFERROR(cut, "–") if len(self.cells) > 1 else None, "0.0%", bold=key == CUT)
+
+    def _note(self, run: SweepRun, steps: LongTable, start: Names) -> Live:
+        row, names = self.cells[-1], run.scenario.model.names
+        note = IF(row[RISING] > 0, NOT_PEAKED, " ")
+        if run.scenario.forbids_negatives:
+            floor = -NEGATIVE_TOLERANCE * added(*(start[name] for name in names))
+            note = IF(MIN(*(steps[name] for name in names)) < floor, "negative: check Δt and inputs", note)
+        return IFERROR(note, NO_VALUE) & IF(row[EDITED] > 0, f"  ({STALE})", "")
