@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from sirsheet.api.classroom import mark as mark
     from sirsheet.api.compare import compare as compare
     from sirsheet.api.fit import fit as fit
+    from sirsheet.api.reproduce import reproduce as reproduce
     from sirsheet.api.result import Result as Result
     from sirsheet.api.runs import build as build
     from sirsheet.api.runs import explain as explain
@@ -39,6 +40,7 @@ _HOMES = {
     "fit": "api.fit",
     "init": "api.catalog",
     "load_scenario": "model.loading",
+    "reproduce": "api.reproduce",
     "mark": "api.classroom",
     "sweep": "api.sweep",
     "table": "api.runs",

@@ -12,7 +12,7 @@ import typer
 from sirsheet.base.errors import SirsheetError
 from sirsheet.base.progress import listening
 from sirsheet.base.version import __version__
-from sirsheet.cli import analyze, classroom, compare, fit, runs, sweep
+from sirsheet.cli import analyze, classroom, compare, fit, reproduce, runs, sweep
 from sirsheet.cli.console import ProgressBar, harmless, prepare_streams
 
 REFUSED = 2
@@ -30,6 +30,7 @@ app.command("explain")(runs.explain)
 app.command("analyze")(analyze.analyze)
 app.command("sweep")(sweep.sweep)
 app.command("fit")(fit.fit)
+app.command("reproduce")(reproduce.reproduce)
 app.command("assign")(classroom.assign)
 app.command("mark")(classroom.mark)
 app.command("list")(runs.catalog)

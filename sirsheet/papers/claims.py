@@ -1,0 +1,95 @@
+"""Each claim beside its computed value, and the one rule by which they agree or differ."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+
+from sirsheet.base.numbers import readable, typeset
+from sirsheet.base.progress import tracked
+from sirsheet.papers.measures import computed
+from sirsheet.papers.records import Claim, Paper, Section
+from sirsheet.papers.studies import Studies
+
+ROUGHLY = 0.05  # how far "about" reaches, relative to the printed value
+
+
+@dataclass(frozen=True)
+class Finding:
+    claim: Claim
+    computed: float | bool
+
+    @property
+    def printed(self) -> float | bool | None:
+        printed = self.claim.printed
+        return float(printed.split()[-1]) if isinstance(printed, str) else printed
+
+    @property
+    def agrees(self) -> bool | None:
+        """None where the paper prints nothing to agree with."""
+        return None if self.claim.printed is None else agreement(self.claim.printed, self.computed)
+
+    @property
+    def printed_text(self) -> str:
+        claim = self.claim
+        if claim.wording or not isinstance(claim.printed, str):
+            return claim.wording or ("" if claim.printed is None else _yes_or_no(bool(claim.printed)))
+        *words, number = claim.printed.split()
+        return " ".join([*words, f"{Decimal(number):,}{claim.unit}"])
+
+    @property
+    def computed_text(self) -> str:
+        if isinstance(self.computed, bool):
+            return _yes_or_no(self.computed)
+        decimals = self.claim.decimals
+        text = readable(self.computed if decimals is None else round(self.computed, decimals), 12 if decimals else 6)
+        return typeset(text) + self.claim.unit
+
+    @property
+    def gap(self) -> float | None:
+        """Computed less printed, as a share of the printed; only for a number that differs."""
+        if self.agrees is not False or isinstance(self.printed, bool) or not self.printed:
+            return None
+        return self.computed / self.printed - 1
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    studies: Studies
+    sections: tuple[tuple[Section, tuple[Finding, ...]], ...]
+
+    @property
+    def paper(self) -> Paper:
+        return self.studies.paper
+
+    @property
+    def findings(self) -> list[Finding]:
+        return [finding for _, findings in self.sections for finding in findings]
+
+    def count(self, agrees: bool | None) -> int:
+        return sum(finding.agrees is agrees for finding in self.findings)
+
+
+def agreement(printed: str | bool, value: float) -> bool:
+    """A plain figure must hold to its last digit, "about" to 5%, and "over" as a bound."""
+    if isinstance(printed, bool):
+        return printed == value
+    *words, digits = printed.split()
+    number, rounding = float(digits), 0.5 * 10.0 ** -len(digits.partition(".")[2])
+    if words == ["over"]:
+        return value > number
+    return abs(value - number) <= max(rounding, ROUGHLY * abs(number) if words == ["about"] else 0)
+
+
+def reproduced(paper: Paper) -> Reproduction:
+    studies = Studies(paper)
+    sections = tracked(paper.sections, f"Recomputing {paper.name}")
+    return Reproduction(studies, tuple((each, tuple(_finding(studies, c) for c in each.claims)) for each in sections))
+
+
+def _finding(studies: Studies, claim: Claim) -> Finding:
+    value = computed(studies, claim)
+    return Finding(claim, bool(value) if isinstance(claim.printed, bool) and not math.isnan(value) else value)
+
+
+def _yes_or_no(truth: bool) -> str:
+    return "yes" if truth else "no"

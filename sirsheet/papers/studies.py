@@ -1,0 +1,62 @@
+"""The product's own computations on a paper's runs, each made once and only when it is asked for."""
+
+from collections.abc import Callable, Hashable
+from fractions import Fraction
+from typing import Any, TypeVar
+
+from sirsheet.analysis.analyze.study import Analysis, analyse
+from sirsheet.analysis.comparison import Comparison, compare_runs
+from sirsheet.analysis.fitting.estimation import fit_scenario
+from sirsheet.analysis.fitting.fit import Fit
+from sirsheet.analysis.fitting.observations import Observations
+from sirsheet.analysis.fitting.problem import LOSSES
+from sirsheet.analysis.stochastic.study import Stochastic, run_randomly
+from sirsheet.analysis.sweep.runs import Sweep, run_sweep
+from sirsheet.inputs.observed import observed_book, read_observations
+from sirsheet.model.scenario import Scenario
+from sirsheet.papers.records import Job, Paper
+from sirsheet.steps.table import StepTable, run
+
+DATA, SEED, RANDOM_RUNS = "town", 1, 1_000
+
+Made = TypeVar("Made")
+
+
+class Studies:
+    def __init__(self, paper: Paper) -> None:
+        self.paper = paper
+        self._made: dict[Hashable, Any] = {}
+
+    def _once(self, key: Hashable, make: Callable[[], Made]) -> Made:
+        if key not in self._made:
+            self._made[key] = make()
+        made: Made = self._made[key]
+        return made
+
+    def scenario(self, name: str) -> Scenario:
+        return self._once(("scenario", name), lambda: self.paper.scenario(name))
+
+    def table(self, name: str) -> StepTable:
+        return self._once(("table", name), lambda: run(self.scenario(name)))
+
+    def analysis(self, name: str) -> Analysis:
+        return self._once(("analysis", name), lambda: analyse(self.scenario(name)))
+
+    def random(self, name: str) -> Stochastic:
+        return self._once(("random", name), lambda: run_randomly(self.analysis(name), RANDOM_RUNS, SEED))
+
+    def observations(self, name: str) -> Observations:
+        return self._once(("data", name), lambda: read_observations(observed_book(DATA), self.scenario(name).model))
+
+    def fit(self, name: str, loss: str) -> Fit:
+        scenario, observed = self.scenario(name), self.observations(name)
+        return self._once(("fit", name, loss), lambda: fit_scenario(scenario, observed, (), LOSSES[loss]))
+
+    def comparison(self, job: Job) -> Comparison:
+        scenario, fine = self.scenario(job.runs[0]), self.scenario(job.against) if job.against else None
+        key = ("comparison", job.runs[0], *job.dt, job.against)
+        return self._once(key, lambda: compare_runs(scenario, [scenario.method], list(map(Fraction, job.dt)), fine))
+
+    def sweep(self, job: Job) -> Sweep:
+        key = ("sweep", *job.runs, *job.vary.items())
+        return self._once(key, lambda: run_sweep(list(map(self.scenario, job.runs)), job.vary))
