@@ -23,6 +23,7 @@ class StreamedColumn:
     column: int
     formula: str | None  # as it stands in the first streamed row; None for stored values
     values: Values
+    blank: bool = False  # styled cells with nothing in them, for someone to fill
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,9 @@ def _batch(
     for each, letter, style, formula in zip(rows.columns, letters, styles, formulas, strict=True):
         strands += [[f'{closing}<c r="{letter}'] * count, numbers]
         values = each.values[start:end]
+        if each.blank:
+            closing = f'" s="{style}"/>'
+            continue
         if values.dtype != object and np.isfinite(values).all():
             strands += [[f'" s="{style}">{formula}<v>'] * count, list(map(repr, values.tolist()))]
         else:
