@@ -13,6 +13,11 @@ def symbol(name: str) -> str:
     return "Δt" if name == "dt" else _GREEK.get(word, word) + name[len(word) :]
 
 
+def spelled(name: str) -> str:
+    """With each Greek letter written out: β1 as beta1."""
+    return name.translate({ord(letter): word for word, letter in _GREEK.items()})
+
+
 def resolve(name: str, known: Collection[str]) -> str | None:
     """The known name that `name` is, or that it spells in the other alphabet."""
     if name in known:

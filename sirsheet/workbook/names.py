@@ -3,21 +3,28 @@
 import re
 from collections.abc import Callable, Collection
 
+from anyascii import anyascii
+
+from sirsheet.expressions.symbols import spelled
+
 _CELL = re.compile(r"[A-Z]{1,3}\d+", re.IGNORECASE)
 _R1C1 = re.compile(r"(R|C|RC)(\d|$)", re.IGNORECASE)
+_PROMISED = ("dt", "N")  # never taken by a parameter called DT or n
 _KEYWORDS = ("true", "false", "print_area", "print_titles")
 
 
 def defined_name(wish: str, taken: Collection[str]) -> str:
     """`wish` if Excel allows it, or the nearest that it does: k_1 for k1, R_ for R. `taken` is in lower case."""
-    name = re.sub(r"\W", "_", wish)[:200]
+    # Excel takes any letter, but not every other program does.
+    name = re.sub(r"\W", "_", anyascii(spelled(wish)))[:200]
     if _CELL.fullmatch(name) or _R1C1.match(name):
         name = re.sub(r"^([A-Za-z]+)", r"\1_", name)
     elif name.lower() in _KEYWORDS:
         name += "_"
     elif not name[:1].isalpha():
         name = f"x_{name}"
-    return _unused(name, taken, lambda count: f"{name.rstrip('_')}_{count}")
+    reserved = {each.lower() for each in _PROMISED if each != wish}
+    return _unused(name, {*taken, *reserved}, lambda count: f"{name.rstrip('_')}_{count}")
 
 
 def sheet_name(wish: str, taken: Collection[str]) -> str:
