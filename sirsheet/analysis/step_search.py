@@ -17,7 +17,7 @@ _CHANCE_STEPS = 200  # a table this short can pass by chance
 def largest_step(
     scenario: Scenario, at_most: Fraction, passes: Callable[[StepTable], bool], longest: int = QUICK_STEPS
 ) -> StepTable | None:
-    """The table of that Δt. A short table counts only if the next two smaller steps pass too.
+    """The table of that Δt. A short table counts only if every smaller step passes too, down to a long table.
 
     `passes` must fail for a whole table if it fails for its first rows, which are tried first.
     """
@@ -29,7 +29,7 @@ def largest_step(
             break
         if (trial.steps <= 1000 or passes(run(trial, 100))) and passes(table := run(trial)):
             streak.append(table)
-            if len(streak) == 3 or trial.steps > _CHANCE_STEPS:
+            if trial.steps > _CHANCE_STEPS:
                 break
         else:
             streak.clear()

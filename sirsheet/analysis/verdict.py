@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from sirsheet.analysis.comparison import ComparedRun, Comparison
 from sirsheet.base.numbers import percent, readable, typed
+from sirsheet.model.methods import Method
+
+_MOST_SENTENCES = 6
 
 
 @dataclass(frozen=True)
@@ -14,8 +17,21 @@ class Verdict:
 
 
 def verdict(comparison: Comparison) -> Verdict:
-    runs = tuple((each.label, _how_wrong(each, comparison)) for each in comparison.runs)
+    if len(comparison.runs) > _MOST_SENTENCES and len(comparison.methods) > 1:
+        runs = tuple((method.name, _in_short(method, comparison)) for method in comparison.methods)
+    else:
+        runs = tuple((each.label, _how_wrong(each, comparison)) for each in comparison.runs)
     return Verdict(*_which_to_use(comparison), runs)
+
+
+def _in_short(method: Method, comparison: Comparison) -> str:
+    shares = (
+        f"{percent(each.share, 2)} at Δt = {typed(each.scenario.dt)}"
+        + (" (it breaks down)" if each.accuracy.bad_step else "")
+        for each in comparison.runs
+        if each.scenario.method == method
+    )
+    return f"has a largest error, as a share of {comparison.scale_name}, of {', '.join(shares)}."
 
 
 def _which_to_use(comparison: Comparison) -> tuple[str, str]:
@@ -25,6 +41,9 @@ def _which_to_use(comparison: Comparison) -> tuple[str, str]:
         reason = f"It {goal}" + (
             ", with the least work of the runs compared here." if len(comparison.runs) > 1 else "."
         )
+        largest = next(each.dt for each in comparison.advice if each.method == best.scenario.method)
+        if largest and largest > best.scenario.dt:
+            reason += f" Even Δt = {typed(largest)} would do."
         return f"Use Δt = {typed(best.scenario.dt)} with {best.scenario.method.title}.", reason
     sound = [each for each in comparison.runs if not each.accuracy.bad_step]
     closest = min(sound, key=lambda each: each.true_share, default=None)
@@ -55,5 +74,5 @@ def _how_wrong(run: ComparedRun, comparison: Comparison) -> str:
     height = f"{percent(abs(accuracy.peak_share), 2)} too {'high' if accuracy.peak_error > 0 else 'low'}"
     timing = f"{readable(abs(delay), 2)} {scenario.time_units} {'late' if delay > 0 else 'early'}"
     if abs(delay) <= scenario.dt / 2:
-        timing = "in the row nearest the right time"
+        timing = "on time"
     return f"{sentence} Its peak of {scenario.model.watch} is {height}, and comes {timing}."

@@ -67,7 +67,8 @@ def curves(comparison: Comparison, name: str) -> Plot:
         plot.line(times, true, _REFERENCE)
         for run in comparison.runs:
             _draw_run(plot, comparison, run, run.accuracy.table.t, run.accuracy.table[name])
-        keep_in_view(plot, true.min(), true.max())
+        if not all(run.share < 1 for run in comparison.runs):
+            keep_in_view(plot, true.min(), true.max())
     return plot
 
 
