@@ -17,6 +17,7 @@ Kind = TypeVar("Kind")
 
 _KINDS = {str: "text in quotes", bool: "true or false", list: "a list in [ ]", dict: "a table", int: "a whole number"}
 _SLIPS = (
+    (r"^\s*```", "Remove the lines of backticks that came with the copied text."),
     (r"[“”‘’«»„]", 'Use plain quotes ("), not curly ones.'),
     (r"=\s*-?\d+,\d+\s*(#|$)", "Use a point for decimals, and no separator between thousands."),
     (r"^[^=]*[^\x00-\x7f][^=]*=", 'Put a name with other than English letters in quotes: "β" = 0.5.'),

@@ -83,13 +83,14 @@ def _read_file(path: Path, model: str | None, incidence: str | None) -> Scenario
         message = f"There is no scenario or file {quoted(path)}."
         raise SirsheetError("unknown-name", message, spelling_hint(str(path), known))
     decoded = decode(read_bytes(path, limits.SCENARIO_BYTES), str(path))
-    document = read_document(decoded.text, str(path))
-    if not document.entries:
-        raise SirsheetError("missing-key", "The file sets nothing.", "Start from `sirsheet init`.", str(path))
-    scenario = replace(read_scenario(document, path.stem, model, incidence), arguments=(path.name,))
-    if decoded.guessed:
-        message = (
-            f"{path.name} is not UTF-8, and was read as {decoded.encoding}. If letters look wrong, save it as UTF-8."
-        )
-        return replace(scenario, notices=(*scenario.notices, Notice("encoding", message)))
-    return scenario
+    doubt = f"{path.name} is not UTF-8, and was read as {decoded.encoding}. If letters look wrong, save it as UTF-8."
+    try:
+        document = read_document(decoded.text, str(path))
+        if not document.entries:
+            raise SirsheetError("missing-key", "The file sets nothing.", "Start from `sirsheet init`.", str(path))
+        scenario = read_scenario(document, path.stem, model, incidence)
+    except SirsheetError as error:
+        error.remedy += f" {doubt}" if decoded.guessed else ""
+        raise
+    notices = (Notice("encoding", doubt),) if decoded.guessed else ()
+    return replace(scenario, arguments=(path.name,), notices=(*scenario.notices, *notices))

@@ -9,7 +9,7 @@ from functools import cached_property
 from sirsheet.base.errors import Notice
 from sirsheet.base.numbers import plural
 from sirsheet.expressions.evaluation import dependency_order, evaluate, evaluate_all
-from sirsheet.expressions.tree import Expr, Name, balance, names_in
+from sirsheet.expressions.tree import Expr, Name, balance, names_in, substitute
 from sirsheet.model.flows import POPULATION, Model
 from sirsheet.model.methods import Method
 
@@ -80,9 +80,10 @@ class Scenario:
         return evaluate_all({name: tree for name, tree in self.parameters.items() if name not in self.varying})
 
     def start_tree(self, compartment: str, others: Mapping[str, Expr]) -> Expr:
-        """The initial value; the rest of N is N less the `others`."""
+        """The initial value, with `others` standing for the other initial values. The rest of N is N less them."""
         losses = [others[name] for name in self.model.names if name != compartment]
-        return self.initial[compartment] or balance([Name(POPULATION)], losses)
+        given = self.initial[compartment]
+        return substitute(given, others) if given else balance([Name(POPULATION)], losses)
 
     @cached_property
     def start(self) -> Mapping[str, float]:
