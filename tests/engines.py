@@ -74,7 +74,12 @@ def _ironcalc_values(path):
     model = ironcalc.load_from_xlsx(str(path), "en", "UTC")
     model.evaluate()
     titles = [sheet["name"] for sheet in model.get_worksheets_properties()]
-    cells = {(titles[s], row, column): model.get_cell_value(s, row, column) for s, row, column in model.get_all_cells()}
+    given = stored_values(path)  # ironcalc reads the empty cells that openpyxl saves as 0
+    cells = {
+        (titles[sheet], *at): model.get_cell_value(sheet, *at)
+        for sheet, *at in model.get_all_cells()
+        if (titles[sheet], *at) in given or model.get_cell_formula(sheet, *at)
+    }
     return {key: value for key, value in cells.items() if value not in (None, "")}
 
 

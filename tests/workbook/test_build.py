@@ -1,0 +1,217 @@
+"""What the workbook of one run says, and that it is a well-formed file."""
+
+import re
+import zipfile
+from pathlib import Path
+
+import openpyxl
+import pandas as pd
+import pytest
+
+import sirsheet
+from sirsheet import SirsheetError, load_scenario
+from sirsheet.base.seal import is_sealed
+from sirsheet.workbook.names import defined_name, sheet_name
+from tests.engines import edited, named_cell, named_values, recalculated, rewritten, schema_errors, stored_values
+from tests.workbook.cases import awkward
+
+EXCEL_2007 = {"ABS", "AND", "IF", "IFERROR", "INDEX", "INT", "ISNUMBER", "LN", "LOG10", "MATCH", "MAX", "MIN"}
+EXCEL_2007 |= {"ROUND", "ROUNDUP", "SUM"}
+
+
+@pytest.fixture(scope="module")
+def moscow(tmp_path_factory):
+    return sirsheet.build("moscow-1", tmp_path_factory.mktemp("moscow")).paths[0]
+
+
+def results(values):
+    return {
+        label: values.get((sheet, row, 4))
+        for (sheet, row, column), label in values.items()
+        if (sheet, column) == ("Summary", 2)
+    }
+
+
+def failed_checks(values):
+    return [value for (sheet, *_), value in values.items() if sheet == "Summary" and str(value).startswith("✗")]
+
+
+def part(path, name):
+    with zipfile.ZipFile(path) as package:
+        return package.read(name).decode()
+
+
+def test_the_first_sheet_shows_the_moscow_figures(moscow):
+    values = stored_values(moscow)
+    expected = {
+        "Basic reproduction number": 10,
+        "Effective number at the start": 9.99,
+        "Herd-immunity threshold": 0.9,
+        "Peak of I in the table": 68445.1725,
+        "Time of the peak": 11,
+        "Susceptible at the peak": 8610.8618,
+        "Analytic peak (no steps)": 66984.1541,
+        "Gap: table less analytic": 1461.0184,
+        "Ever infected, by the end": 1 - 3.0306e-5,
+    }
+    assert {label: results(values)[label] for label in expected} == pytest.approx(expected, rel=5e-8)
+    assert results(values)["Does an outbreak start?"] == "Yes"
+    assert failed_checks(values) == []
+
+
+def test_inputs_have_their_fixed_names_and_validation(moscow):
+    expected = {"dt": 0.25, "N": 100000, "beta": 1, "gamma": 0.1, "S_start": 99900, "I_start": 100, "R_start": 0}
+    assert expected.items() <= named_values(moscow).items()
+    book = openpyxl.load_workbook(moscow)
+    validated = {str(rule.sqref) for rule in book["Summary"].data_validations.dataValidation}
+    assert validated == {named_cell(book, name).coordinate for name in expected}
+
+
+def test_every_derived_number_is_a_short_formula(moscow):
+    steps = openpyxl.load_workbook(moscow)["Steps"]
+    assert [cell.coordinate for row in steps["A6:L206"] for cell in row if cell.data_type != "f"] == ["A6"]
+    assert [cell.value for cell in steps[7]][:9] == [
+        "=A6+1",
+        "=A7*dt",
+        "=C6+H6",
+        "=D6+I6",
+        "=E6+J6",
+        "=beta*C7*D7/N",
+        "=gamma*D7",
+        "=-F7*dt",
+        "=(F7-G7)*dt",
+    ]
+    assert steps.freeze_panes == "C6"
+
+
+def test_pandas_reads_the_stored_table(moscow):
+    frame = pd.read_excel(moscow, "Steps", header=3, skiprows=[4], engine="openpyxl")
+    assert frame.loc[frame["Note"] == "peak", ["t", "I"]].values.tolist() == [[11, pytest.approx(68445.1725)]]
+
+
+@pytest.mark.parametrize(
+    ("inputs", "said"),
+    [
+        ({"dt": 2}, "negative at step 8 (t = 16)"),
+        ({"dt": 0.01}, "ends before the peak"),
+        ({"S_start": 60000}, "add up to 60100"),
+        ({"I_start": 200000, "beta": 0}, "initial value is negative"),
+    ],
+)
+def test_each_check_can_fail(moscow, inputs, said):
+    assert any(said in check for check in failed_checks(recalculated(edited(moscow, **inputs))))
+
+
+def test_a_number_typed_over_a_formula_breaks_the_total(moscow, tmp_path):
+    book = openpyxl.load_workbook(moscow)
+    book["Steps"]["E30"] = 0
+    book.save(tmp_path / "typed.xlsx")
+    assert ["not conserved" in check for check in failed_checks(recalculated(tmp_path / "typed.xlsx"))] == [True]
+
+
+def test_below_the_threshold_there_is_no_outbreak(moscow):
+    found = results(recalculated(edited(moscow, beta=0.05)))
+    assert (found["Does an outbreak start?"], found["Herd-immunity threshold"], found["Analytic peak (no steps)"]) == (
+        "No",
+        0,
+        100,
+    )
+
+
+def test_the_worked_step_follows_the_step_number(moscow):
+    values = recalculated(edited(moscow, worked_step=43))
+    (row,) = [row for (sheet, row, _), value in values.items() if sheet == "Worked step" and value == "next I"]
+    before, change = map(float, values["Worked step", row, 4].split(" + "))
+    assert before + change == pytest.approx(68445.1725, abs=1e-4)
+    assert values["Worked step", row, 5] == pytest.approx(68445.1725, abs=1e-4)
+
+
+@pytest.mark.parametrize("name", ["seir", "si", "sirs", "lockdown", "cooling"])
+def test_sir_formulas_are_not_shown_where_they_do_not_hold(name, tmp_path):
+    labels = results(stored_values(sirsheet.build(load_scenario(name, dt=1), tmp_path).paths[0]))
+    assert "Analytic peak (no steps)" not in labels
+    assert ("Ever infected, by the end" in labels) == (name in ("seir", "si", "lockdown"))
+    assert ("Basic reproduction number" in labels) == (name in ("seir", "sirs", "lockdown"))
+
+
+def test_charts_carry_their_points_and_long_ones_keep_the_peak(tmp_path):
+    result = sirsheet.build(load_scenario(dt=0.007), tmp_path)
+    curves = re.findall("<c:yVal>(.*?)</c:yVal>", part(result.paths[0], "xl/charts/chart1.xml"))
+    infected = [float(text) for text in re.findall("<c:v>(.*?)</c:v>", curves[1])]
+    assert len(curves) == 3
+    assert 500 < len(infected) <= 1001
+    assert max(infected) == result.frame()["I"].max()
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [load_scenario(), load_scenario(dt=5, until=200), load_scenario("lockdown", dt=0.02), awkward()],
+    ids=lambda s: s.name,
+)
+def test_the_file_is_well_formed(scenario, tmp_path):
+    path = sirsheet.build(scenario, tmp_path).paths[0]
+    xml = part(path, "xl/worksheets/sheet2.xml")
+    assert re.findall(r'<row r="(\d+)"', xml) == [str(row) for row in range(1, scenario.steps + 7)]
+    assert not re.search("<v>-?(nan|inf)", xml, re.IGNORECASE)
+    assert set(re.findall(r'si="(\d+)"/>', xml)) == set(re.findall(r'ref="\w+:\w+" si="(\d+)">', xml))
+    sheets = "".join(part(path, f"xl/worksheets/sheet{n}.xml") for n in range(1, 5))
+    formulas = re.sub('".*?"', "", " ".join(re.findall("<f(?: [^>/]*)?>(.*?)</f>", sheets)))
+    assert set(re.findall(r"(\w+)\(", formulas)) <= EXCEL_2007
+    assert schema_errors(path) == []
+
+
+def test_control_the_validator_finds_a_fault(moscow):
+    assert schema_errors(
+        rewritten(moscow, "xl/worksheets/sheet2.xml", lambda xml: xml.replace('t="shared"', 't="odd"'))
+    )
+
+
+def test_awkward_names_are_made_safe_and_text_stays_text(tmp_path):
+    book = openpyxl.load_workbook(sirsheet.build(awkward(), tmp_path).paths[0])
+    names = list(book.defined_names)
+    assert len({name.lower() for name in names}) == len(names)
+    assert not [name for name in names if re.fullmatch(r"[a-z]{1,3}\d+|(r|c|rc)(\d.*)?|true", name, re.IGNORECASE)]
+    assert named_cell(book, "dt").value == 0.5
+    title = book["Summary"]["B1"]
+    assert (title.value, title.data_type) == ('=1+1 <b>&"Sheet!A1 $x$', "s")
+    assert [cell.data_type for cell in book["Steps"][4] if cell.value == "=HYPERLINK(1)"] == ["s"]
+
+
+def test_names_that_excel_rejects():
+    wishes = ["beta", "R", "rc", "k1", "tau1", "R1_x", "R0", "TRUE", "DT"]
+    assert [defined_name(wish, {"dt"}) for wish in wishes] == [
+        "beta",
+        "R_",
+        "rc_",
+        "k_1",
+        "tau_1",
+        "R_1_x",
+        "R_0",
+        "TRUE_",
+        "DT_2",
+    ]
+    assert sheet_name("'a/b[c]: " + "x" * 40, set()) == "a b c " + "x" * 24
+    assert sheet_name("Steps", {"steps"}) == "Steps (2)"
+
+
+def test_the_same_input_gives_the_same_bytes(moscow, tmp_path):
+    assert sirsheet.build("moscow-1", tmp_path).paths[0].read_bytes() == moscow.read_bytes()
+
+
+def test_a_saved_workbook_is_replaced_only_by_force(tmp_path):
+    path = sirsheet.build("moscow-1", tmp_path).paths[0]
+    sirsheet.build("moscow-2", path)
+    openpyxl.load_workbook(path).save(path)
+    saved = path.read_bytes()
+    with pytest.raises(SirsheetError) as refusal:
+        sirsheet.build("moscow-1", path)
+    assert (refusal.value.code, path.read_bytes()) == ("would-overwrite", saved)
+    sirsheet.build("moscow-1", path, force=True)
+    assert named_values(path)["beta"] == 1
+
+
+def test_a_workbook_of_format_1_is_still_known_and_right():
+    path = Path(__file__).with_name("format-1.xlsx")
+    assert is_sealed(path)
+    assert named_values(path, recalculated(path))["peak"] == pytest.approx(73252.8016)
+    assert [table["verdict"] for table in sirsheet.audit([path]).data["tables"]] == ["clean"]
