@@ -3,6 +3,7 @@
 Each time is of a whole process, the best of a few runs. Needs Linux, and LibreOffice for `recalculation`.
 """
 
+import compileall
 import os
 import subprocess
 import sys
@@ -102,6 +103,7 @@ PARTS = {"build": building, "compare": comparing, "audit": auditing, "recalculat
 
 def main() -> int:
     os.environ["PYTHONPATH"] = str(ROOT)
+    compileall.compile_dir(ROOT / "sirsheet", quiet=1)  # as pip does on installing
     missed = 0
     print("| Work | Time, peak memory | Beside | Result | Target |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from xml.sax.saxutils import escape
 
 import numpy as np
+import orjson
 
 from sirsheet.base.progress import tracked
 from sirsheet.expressions.arithmetic import error_text
@@ -62,25 +63,29 @@ def _batch(
 ) -> bytes:
     """Lay the rows out as one list, a strand of it for each piece of a row, and join it once."""
     count = end - start
-    numbers = list(map(str, range(rows.top + start + 1, rows.top + end + 1)))
-    strands: list[list[str]] = [['<row r="'] * count, numbers]
+    numbers = _printed(np.arange(rows.top + start + 1, rows.top + end + 1))
+    strands: list[list[bytes]] = [[b'<row r="'] * count, numbers]
     closing = '">'
     for each, letter, style, formula in zip(rows.columns, letters, styles, formulas, strict=True):
-        strands += [[f'{closing}<c r="{letter}'] * count, numbers]
+        strands += [[f'{closing}<c r="{letter}'.encode()] * count, numbers]
         values = each.values[start:end]
-        if each.blank:
-            closing = f'" s="{style}"/>'
-            continue
         if values.dtype != object and np.isfinite(values).all():
-            strands += [[f'" s="{style}">{formula}<v>'] * count, list(map(repr, values.tolist()))]
+            strands += [[f'" s="{style}">{formula}<v>'.encode()] * count, _printed(values)]
         else:
-            strands.append([_odd_cell(value, style, formula) for value in values.tolist()])
+            listed = values.tolist()
+            cells = {value: _odd_cell(value, style, formula).encode() for value in set(listed)}
+            strands.append([cells[value] for value in listed])
         closing = "</v></c>"
-    strands.append([f"{closing}</row>"] * count)
-    pieces = [""] * (len(strands) * count)
+    strands.append([f"{closing}</row>".encode()] * count)
+    pieces = [b""] * (len(strands) * count)
     for offset, strand in enumerate(strands):
         pieces[offset :: len(strands)] = strand
-    return "".join(pieces).encode()
+    return b"".join(pieces)
+
+
+def _printed(numbers: Values) -> list[bytes]:
+    """The shortest digits that read back as the same number, as `repr` gives them but ten times as fast."""
+    return orjson.dumps(np.ascontiguousarray(numbers), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].split(b",")
 
 
 def _odd_cell(value: float | str, style: str, formula: str) -> str:
