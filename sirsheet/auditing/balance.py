@@ -1,0 +1,223 @@
+"""Pairs each loss with a gain, and finds the likeliest explanation of the terms that are left over."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations, islice
+
+from sirsheet.auditing.clock import same
+from sirsheet.auditing.flows import UNWRITTEN, Evidence, Explanation, Flow
+from sirsheet.auditing.labels import compartment_in, suggests
+from sirsheet.auditing.leaves import Lane
+from sirsheet.auditing.terms import Term, collected
+
+Changes = Mapping[Lane, Sequence[Term]]
+
+_MOST_LEFT_OVER = 7
+_MOST_EXPLANATIONS = 3000
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """What a lane gains or loses in terms of the same compartments."""
+
+    lane: Lane
+    terms: tuple[Term, ...]
+    sign: int
+
+    @property
+    def states(self) -> tuple[Lane, ...]:
+        return self.terms[0].states
+
+    @property
+    def amount(self) -> tuple[Term, ...]:
+        return tuple(term.scaled(self.sign) for term in self.terms)
+
+    def flow(self, other: Lane | None) -> Flow:
+        return Flow(other, self.lane, self.amount) if self.sign > 0 else Flow(self.lane, other, self.amount)
+
+
+def explain(changes: Changes, evidence: Evidence) -> Explanation | None:
+    """None if these changes are no epidemic, not even with a mistake or two."""
+    read = {lane for terms in changes.values() for term in terms for lane in term.states}
+    unread = [lane for lane in changes if lane not in read and not evidence.roles[lane]][:3]
+    best: tuple[float, Explanation] | None = None
+    for ignored in (each for count in range(len(unread) + 1) for each in combinations(unread, count)):
+        search = _Search({lane: changes[lane] for lane in changes if lane not in ignored}, ignored, evidence)
+        for explanation in islice(search.explanations(), _MOST_EXPLANATIONS):
+            if best is None or 10 * len(explanation.mistakes) - 5 < best[0]:
+                doubt = evidence.doubt(explanation) + 0.5 * len(ignored)
+                best = (doubt, explanation) if best is None or doubt < best[0] else best
+    return best[1] if best else None
+
+
+class _Search:
+    def __init__(self, changes: Changes, ignored: Sequence[Lane], evidence: Evidence) -> None:
+        self.changes, self.ignored, self.evidence = changes, ignored, evidence
+        self.lanes = [*changes, *filter(None, [evidence.closure])]
+        self.most_mistakes = 3 if evidence.is_plainly_an_epidemic else 1
+
+    def explanations(self) -> Iterator[Explanation]:
+        groups: dict[tuple[Lane, ...], dict[Lane, list[Term]]] = defaultdict(lambda: defaultdict(list))
+        for lane, terms in self.changes.items():
+            for term in terms:
+                groups[term.states][lane].append(term)
+        flows, left = self._deaths(groups), []
+        for group in groups.values():
+            paired, rest = self._paired(group)
+            flows, left = flows + paired, left + rest
+        if len(left) <= _MOST_LEFT_OVER:
+            for explanation in self._settled(left, Explanation(tuple(flows))):
+                yield from filter(self._is_credible, self._made_sound(explanation))
+
+    def _entry(self, lane: Lane, terms: Sequence[Term]) -> _Entry:
+        return _Entry(lane, tuple(terms), 1 if (self.evidence.value(terms) or terms[0].factor) > 0 else -1)
+
+    def _cancel(self, terms: Sequence[Term]) -> bool:
+        values = [self.evidence.value([term]) for term in terms]
+        if not any(values):
+            return not collected(terms)
+        return not collected(terms) or abs(sum(values)) <= 1e-9 * max(map(abs, values))
+
+    def _deaths(self, groups: dict[tuple[Lane, ...], dict[Lane, list[Term]]]) -> list[Flow]:
+        """Takes out a death rate that the compartments share."""
+        value = self.evidence.value
+        net = {lane: collected(t for terms in groups.get((lane,), {}).values() for t in terms) for lane in self.changes}
+        losses = {lane: float(f"{-value(terms):.9g}") for lane, terms in net.items() if value(terms) < 0}
+        births = [value(terms) / self.evidence.total for terms in groups.get((), {}).values() if value(terms) > 0]
+        counts = Counter(losses.values())
+        shared = [
+            loss for loss, count in counts.most_common() if count + bool(births) > 2 or count == len(self.lanes) > 1
+        ]
+        shared += [
+            loss for loss in sorted(counts) if len(losses) > 1 and (births or len(losses) == len(self.lanes) > 2)
+        ]
+        if not shared:
+            return []
+        rate = next(net[lane] for lane, loss in losses.items() if loss == shared[0])
+        flows = []
+        for lane in self.lanes:
+            if lane in losses or lane == self.evidence.closure or self.evidence.roles[lane] not in (None, "D"):
+                flows.append(Flow(lane, None, tuple(term.scaled(-1) for term in rate)).over(lane))
+                if lane in self.changes:
+                    rest = collected([*groups[(lane,)][lane], *flows[-1].terms])
+                    groups[(lane,)][lane] = [] if self._cancel(rest) and len(rest) > 1 else rest
+        return flows
+
+    def _paired(self, group: Mapping[Lane, Sequence[Term]]) -> tuple[list[Flow], list[_Entry]]:
+        """The flows among terms of the same compartments, and the entries that have no other side."""
+        terms = {lane: list(each) for lane, each in group.items() if each}
+        entries = [self._entry(lane, each) for lane, each in terms.items()]
+        losers = [entry for entry in entries if entry.sign < 0]
+        if len(losers) == 1 < len(entries) and self._cancel([t for each in terms.values() for t in each]):
+            return [entry.flow(losers[0].lane) for entry in entries if entry.sign > 0], []
+        flows = []
+        gains = [(lane, term) for lane, each in terms.items() for term in each if term.factor > 0]
+        for lane, term in sorted(gains, key=lambda gain: self._is_tally(gain[0])):
+            losses = [(o, t) for o, each in terms.items() for t in each if o != lane and self._cancel([term, t])]
+            if losses:
+                other, loss = min(losses, key=lambda pair: (pair[0] not in term.states, pair[1].atoms != term.atoms))
+                flows.append(Flow(other, lane, (term if len(term.atoms) >= len(loss.atoms) else loss.scaled(-1),)))
+                terms[lane].remove(term)
+                terms[other].remove(loss)
+        left = [self._entry(lane, [term]) for lane, each in terms.items() for term in each]
+        return flows, [
+            entry for entry in left if self.evidence.value(entry.terms) or self.evidence.parameters(entry.terms)
+        ]
+
+    def _is_tally(self, lane: Lane) -> bool:
+        """A running count of cases, which is no compartment."""
+        heading, starts = self.evidence.grid.heading(lane), self.evidence.starts
+        if suggests(heading, "counter"):
+            return not suggests(heading, "recovery") and compartment_in(heading.split()[-1]) != "R"
+        return not self.evidence.roles[lane] and starts[lane] != 0 and [*starts.values()].count(starts[lane]) > 1
+
+    def _settled(self, left: Sequence[_Entry], so_far: Explanation) -> Iterator[Explanation]:
+        if len(so_far.mistakes) > self.most_mistakes:
+            return
+        if not left:
+            yield so_far
+            return
+        entry, rest = left[0], left[1:]
+        for flow in self._harmless(entry, so_far):
+            yield from self._settled(rest, so_far.plus(flow))
+        for other in rest:
+            for flow, mistake, doubt in self._joined(entry, other):
+                remaining = [each for each in rest if each is not other]
+                yield from self._settled(remaining, so_far.plus(flow, mistake=mistake, doubt=doubt))
+        if not self.evidence.value(entry.terms):
+            yield from self._settled(rest, so_far.plus(doubt=1))
+        for lane in self.lanes:
+            if lane != entry.lane:
+                yield from self._settled(rest, so_far.plus(entry.flow(lane), mistake="lost-flow", doubt=1))
+                if lane == self.evidence.closure:
+                    yield from self._settled(rest, so_far.plus(entry.flow(lane).turned(), mistake="wrong-sign"))
+        yield from self._settled(rest, so_far.plus(mistake="wrong-formula", doubt=2.5))
+
+    def _harmless(self, entry: _Entry, so_far: Explanation) -> Iterator[Flow]:
+        """The flows that rightly have only one side in the table."""
+        evidence = self.evidence
+        vital = any(flow.target is None for flow in so_far.flows)
+        own = evidence.parameters(entry.terms)
+        unique = sum(evidence.parameters([term]) == own for term in evidence.terms) == 1
+        if evidence.closure and not (vital and not entry.states):
+            yield entry.flow(evidence.closure)
+        elif entry.sign > 0 and (vital or unique) and entry.states in ((), (entry.lane,)):
+            yield entry.flow(None)
+        if entry.sign < 0 and entry.states == (entry.lane,):
+            if unique and evidence.labelled(entry.terms, "death"):
+                yield entry.flow(None)
+            drained = any(flow.source == entry.lane and flow.target for flow in so_far.flows)
+            written = evidence.closure or "R" in evidence.roles.values() or not all(map(self._is_tally, self.ignored))
+            if not (drained or written):
+                yield entry.flow(UNWRITTEN)
+
+    def _joined(self, first: _Entry, second: _Entry) -> Iterator[tuple[Flow, str, float]]:
+        """The two as the sides of one flow, either of which may be the right one."""
+        if first.lane == second.lane:
+            return
+        alike = same(self.evidence.value(first.amount), self.evidence.value(second.amount))
+        differences = {
+            "wrong-compartment": first.states != second.states,
+            "wrong-parameter": not alike,
+            "wrong-sign": first.sign == second.sign,
+        }
+        mistake = next((code for code, differs in differences.items() if differs), "wrong-formula")
+        doubt = 1.5 * (sum(differences.values()) - 1)
+        for entry, other in ((first, second), (second, first)):
+            yield entry.flow(other.lane), mistake, doubt + 0.01 * entry.sign
+
+    def _made_sound(self, explanation: Explanation) -> Iterator[Explanation]:
+        """As it is, or with flows mended that are wrong on both sides alike."""
+        unsound = self.evidence.unsound(explanation)
+        infects = any(flow.is_infection for flow in explanation.flows)
+        if infects and not unsound:
+            yield explanation
+        elif len(explanation.mistakes) < self.most_mistakes and explanation.reshaped < 2:
+            for flow in unsound[:2] or [flow for flow in explanation.flows if flow.source and flow.target]:
+                for mended, mistake in self._mended(flow, infects):
+                    yield from self._made_sound(explanation.swapped(flow, mended, mistake))
+
+    def _mended(self, flow: Flow, infects: bool) -> Iterator[tuple[Flow, str]]:
+        if flow.source is None or flow.target is None:
+            return
+        if flow.target in flow.states:
+            yield flow.turned(), "wrong-sign"
+        if len(flow.states) < 2 or self.evidence.is_plainly_an_epidemic:
+            yield flow.over(flow.source), "wrong-compartment"
+        if self.evidence.is_plainly_an_epidemic and (len(flow.states) > 1 or not infects):
+            for lane in self.lanes:
+                if lane != flow.source:
+                    yield (
+                        flow.over(flow.source, lane),
+                        "wrong-compartment" if lane in flow.states else "infection-without-i",
+                    )
+
+    def _is_credible(self, explanation: Explanation) -> bool:
+        """The less a table looks like an epidemic, the less is assumed to make it one."""
+        if explanation.reshaped and not (explanation.matches or explanation.is_closed):
+            return False
+        if self.evidence.is_plainly_an_epidemic:
+            return True
+        plain = bool(explanation.matches) or explanation.is_closed
+        return plain and (len(explanation.flows) > 1 or not (explanation.mistakes or self.ignored))

@@ -1,0 +1,113 @@
+"""Which lane is the time, and what stands for Δt."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import isclose
+
+import numpy as np
+
+from sirsheet.auditing.grid import Grid, Rule
+from sirsheet.auditing.labels import label_of, suggests
+from sirsheet.auditing.leaves import At, Fixed, Lane, leaves
+from sirsheet.auditing.rules import inputs_of
+from sirsheet.expressions.tree import Expr, Number
+
+
+@dataclass(frozen=True)
+class Clock:
+    lane: Lane | None
+    dt: float
+    tree: Expr  # Δt as this table's formulas would write it
+    is_stated: bool = False  # the time lane reads `tree`, or its label calls it the step
+
+    @property
+    def is_cell(self) -> bool:
+        return isinstance(self.tree, Fixed | At)
+
+
+def same(first: float, second: float, tolerance: float = 1e-9) -> bool:
+    return isclose(first, second, rel_tol=tolerance)
+
+
+def clock_lanes(grid: Grid) -> list[Lane]:
+    """The lanes that may hold the time or count the steps, the likeliest first."""
+    read = {lane for stock in grid.stocks for lane in grid.reads(stock)}
+    inputs = {leaf.cell for lane in read for leaf in inputs_of(grid.trees(lane)[:1])}
+
+    def likelihood(lane: Lane) -> tuple[bool, ...]:
+        own = {leaf.cell for leaf in inputs_of(grid.trees(lane)[:1])}
+        heading, unit_steps = grid.heading(lane), same(_increment(grid, lane), 1)
+        foreign = bool(own) and not own & inputs
+        return bool(own & inputs), suggests(heading, "time") and not foreign, not (unit_steps or foreign)
+
+    lanes = [lane for lane in dict.fromkeys([*grid.neighbours(), *sorted(read)]) if _ticks(grid, lane)]
+    return sorted(lanes, key=likelihood, reverse=True)
+
+
+def _ticks(grid: Grid, lane: Lane) -> bool:
+    if grid.is_dynamic(lane) or len(grid.reads(lane)) > 3:
+        return False
+    rises = np.diff([grid.number(lane, step) for step in range(min(grid.steps, 12))])
+    if not np.isfinite(rises[0]) or not (rises[0] > 0 or np.median(rises) > 0):
+        return False
+    even = 2 * np.sum(np.isclose(rises, np.median(rises), rtol=0.05)) > len(rises) and np.median(rises) > 0
+    drifts = any(stretch.kind == "drift" for stretch in grid.stretches(lane))
+    return bool(even or drifts or suggests(grid.heading(lane), "time"))
+
+
+def _increment(grid: Grid, lane: Lane, step: int = 1) -> float:
+    """The lane's step there: by its formula, or the usual one nearby if it is typed, and perhaps rounded."""
+    if grid.stretch(lane, step).tree:
+        rise = grid.number(lane, step) - grid.number(lane, step - 1)
+    else:
+        near = range(max(0, step - 3), min(grid.steps, step + 3))
+        rise = float(np.median(np.diff([grid.number(lane, each) for each in near])))
+    return float(f"{rise:.10g}")
+
+
+def clock_of(grid: Grid, lane: Lane | None, rule: Rule, step: int) -> Clock:
+    rise = _increment(grid, lane, step) if lane else 1.0
+    trees = [tree for each, tree in rule.items() if each != lane]
+    counts = Counter(leaf for tree in trees for leaf in {*leaves(tree, Fixed), *_data_leaves(grid, tree, lane)})
+    timed: list[Expr] = [*inputs_of([rule[lane]]), *_data_leaves(grid, rule[lane], lane)] if lane in rule else []
+    derived = [
+        Fixed(cell) for leaf in counts if isinstance(leaf, Fixed) for cell in grid.calculation.sources(leaf.cell)
+    ]
+
+    def worth(leaf: Expr) -> float:
+        return grid.worked_out(leaf, step)
+
+    labelled = [leaf for leaf in [*counts, *derived] if suggests(leaf_label(grid, leaf), "dt") and worth(leaf) > 0]
+    stated = [leaf for leaf in [*timed, *labelled] if same(worth(leaf), rise, 1e-6)]
+    if stated and not (labelled and stated[0] not in counts and stated[0] not in derived):
+        return Clock(lane, worth(stated[0]), stated[0], is_stated=True)
+    if labelled:
+        chosen = next((leaf for leaf in stated if leaf in labelled), labelled[0])
+        return Clock(lane, worth(chosen), chosen, is_stated=True)
+    if lane and len({leaf.lag for tree in trees for leaf in leaves(tree, At) if leaf.lane == lane}) > 1:
+        difference = At(lane, 0) - At(lane, 1)
+        return Clock(lane, worth(difference), difference)
+    rounded = lane is not None and lane not in rule
+    equal = [
+        leaf for leaf, _ in counts.most_common() if rise != 1 and same(worth(leaf), rise, 0.04 if rounded else 1e-6)
+    ]
+    equal.sort(key=lambda leaf: (not same(worth(leaf), rise), any(suggests(leaf_label(grid, leaf), m) for m in _RATES)))
+    return Clock(lane, worth(equal[0]), equal[0]) if equal else Clock(lane, rise if rise > 0 else 1, Number(rise))
+
+
+_RATES = ("infection", "recovery")
+
+
+def _data_leaves(grid: Grid, tree: Expr, time: Lane | None) -> Sequence[At]:
+    return [
+        leaf
+        for leaf in leaves(tree, At)
+        if leaf.lane != time and grid.is_data(leaf.lane) and not _ticks(grid, leaf.lane)
+    ]
+
+
+def leaf_label(grid: Grid, leaf: Expr) -> str:
+    if isinstance(leaf, Fixed):
+        return f"{leaf.name}\n{label_of(grid.calculation, leaf.cell)}"
+    return grid.heading(leaf.lane) if isinstance(leaf, At) else ""

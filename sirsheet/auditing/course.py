@@ -1,0 +1,149 @@
+"""Follows a table's numbers through every step, to see that each is one step of the model that was read."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sirsheet.auditing.deviations import Deviation, find_deviations
+from sirsheet.auditing.findings import Finding
+from sirsheet.auditing.grid import Grid
+from sirsheet.auditing.leaves import At, Lane, leaves
+from sirsheet.auditing.probing import predicted
+from sirsheet.auditing.repair import Reading
+from sirsheet.auditing.rules import ROUNDING, cell_text, ranges_of, smoothed
+from sirsheet.auditing.study import Sample, Study
+from sirsheet.base.numbers import readable
+from sirsheet.expressions.tree import Call, Expr
+from sirsheet.steps.table import Floats
+
+_MOST_EVENTS = 120
+
+
+@dataclass(frozen=True)
+class Move:
+    step: int
+    source: Lane
+    target: Lane
+    amount: float
+
+
+@dataclass
+class Course:
+    readings: list[Reading]
+    in_force: list[int] = field(default_factory=list)  # for each step from 1, its place in `readings`
+    moves: list[Move] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    fault: tuple[Reading, list[Deviation]] | None = None  # in a branch of IF that only later steps take
+
+
+def follow(study: Study, reading: Reading) -> Course:
+    grid, course = study.grid, Course([reading])
+    tolerance = _rounding(study)
+    if tolerance:
+        message = "The formulas round their results, so each step was checked only to within that rounding."
+        course.findings.append(Finding("rounded", "note", (), message, "Round only for display, with a number format."))
+    misses = [_misses(grid, reading, tolerance)]
+    open_steps = misses[0].any(axis=0)
+    for _ in range(_MOST_EVENTS):
+        if not open_steps.any():
+            break
+        index = int(np.argmax(open_steps))
+        sample = study.at(index + 1)
+        fresh = _misses(grid, sample.sound, tolerance) if sample.sound else None
+        if sample.sound and fresh is not None and not fresh[:, index].any():
+            course.readings.append(sample.sound)
+            misses.append(fresh)
+            open_steps &= fresh.any(axis=0)
+        elif _explain_step(study, sample, course, misses):
+            open_steps[index] = False
+        else:
+            return course
+    if open_steps.any():
+        course.findings.append(_unknown_from(study, int(np.argmax(open_steps)) + 1))
+    course.in_force = _in_force([each.any(axis=0) for each in misses])
+    return course
+
+
+def _in_force(missed: list[np.ndarray]) -> list[int]:
+    """Each reading stays in force for as long as it fits."""
+    if len(missed) == 1:
+        return [0] * len(missed[0])
+    order, current = [], 0
+    for column in np.array(missed).T.tolist():
+        current = column.index(False) if column[current] and not all(column) else current
+        order.append(current)
+    return order
+
+
+def _rounding(study: Study) -> float:
+    """How far the rule's roundings can move one step, at most."""
+    sample, grid = study.standard[0], study.grid
+    calls = [call for tree in sample.rule.values() for call in leaves(tree, Call) if call.function in ROUNDING]
+    digits = [
+        grid.worked_out(call.arguments[1], sample.step) if len(call.arguments) > 1 and "ro" in call.function else 0
+        for call in calls
+        if any(grid.is_dynamic(leaf.lane) for leaf in leaves(call, At))
+    ]
+    return sum(10.0 ** -min(max(each, -20), 20) for each in digits)
+
+
+def _misses(grid: Grid, reading: Reading, tolerance: float) -> Floats:
+    """[compartment, step − 1]: what the table has beyond the reading, or 0 where that is only rounding."""
+    intent = reading.intent
+    found = np.array([grid.series(lane)[1:] for lane in intent.lanes])
+    gaps = found - predicted(grid, intent, reading.method, range(1, grid.steps))
+    return np.where(np.abs(gaps) <= tolerance + 1e-9 * np.abs(found) + 1e-11 * intent.evidence.total, 0, gaps)
+
+
+def _explain_step(study: Study, sample: Sample, course: Course, misses: list[Floats]) -> bool:
+    """Record what happens in a step that no sound reading fits; False if the rest cannot be followed."""
+    grid, step, lanes = study.grid, sample.step, course.readings[0].intent.lanes
+    gaps = min((each[:, step - 1] for each in misses if len(each) == len(lanes)), key=np.count_nonzero)
+    keeps_people = abs(gaps.sum()) <= 1e-6 * np.abs(gaps).max()
+    if guard := next((lane for lane in sample.rule if _guard_acts(study, sample, lane)), None):
+        course.findings.append(_clamped(grid, guard, step - sample.lags[guard], keeps_people))
+        return False
+    after = study.at(min(step + 1, grid.steps - 1))
+    if keeps_people and (after is sample or after.sound or after.rule != sample.rule):
+        course.moves.append(Move(step, lanes[np.argmin(gaps)], lanes[np.argmax(gaps)], float(gaps.max())))
+        course.findings.append(_transfer(grid, course.moves[-1]))
+        return True
+    deviations = find_deviations(study, sample.mended.rule, step) if sample.mended else []
+    if sample.mended and any(each.first_wrong is not None for each in deviations):
+        course.fault = (sample.mended, deviations)
+    else:
+        course.findings.append(_unknown_from(study, step))
+    return False
+
+
+def _guard_acts(study: Study, sample: Sample, lane: Lane) -> bool:
+    grid, standard = study.grid, study.standard[0]
+
+    def acts(call: Call) -> bool:
+        watched: tuple[Expr, ...] = call.arguments[: 1 if call.function == "if" else None]
+        if not any(grid.is_dynamic(leaf.lane) for tree in watched for leaf in leaves(tree, At)):
+            return False
+        here, usual = (each.step - sample.lags[lane] for each in (sample, standard))
+        return abs(grid.worked_out(smoothed(grid, call, usual), here) - grid.worked_out(call, here)) > 1e-12
+
+    return any(acts(call) for call in leaves(sample.rule[lane], Call) if call.function in ("max", "min", "if", "abs"))
+
+
+def _clamped(grid: Grid, lane: Lane, step: int, keeps_people: bool) -> Finding:
+    where = cell_text(grid, grid.cell(lane, step))
+    effect = "so from there on it is not the model's" if keeps_people else "so people appear or vanish"
+    message = f"In {where} a guard (MAX, MIN or IF) cuts the result off, {effect}."
+    remedy = "Use a smaller Δt, with which the guard is not needed."
+    return Finding("clamped", "warning" if keeps_people else "error", (where,), message, remedy)
+
+
+def _transfer(grid: Grid, move: Move) -> Finding:
+    cells = ranges_of(grid, [(lane, range(move.step, move.step + 1)) for lane in (move.source, move.target)])
+    message = f"In one step, {readable(move.amount)} move from {cells[0]} to {cells[1]}. The total is kept."
+    return Finding("transfer", "note", cells, message, "Nothing, if this is meant.")
+
+
+def _unknown_from(study: Study, step: int) -> Finding:
+    cells = ranges_of(study.grid, [(lane, range(step, study.grid.steps)) for lane in study.compartments])
+    message = f"From {cells[0].partition(':')[0]} on, the table follows a rule that is no built-in model."
+    return Finding("unknown-rule", "note", cells, message, "Give --scenario to say what the table should be.")

@@ -1,0 +1,144 @@
+"""What an audit returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from sirsheet.base.errors import Notice, SirsheetError
+from sirsheet.inputs.addresses import Position
+
+Severity = Literal["error", "warning", "note"]
+Verdict = Literal["clean", "faulty", "unverified"]
+
+SEVERITIES: tuple[Severity, ...] = ("error", "warning", "note")
+
+# Every code, with its title. docs/audit.md gives the remedy for each.
+TITLES = {
+    "missing-dt": "Δt is missing from a term",
+    "repeated-dt": "Δt is applied twice",
+    "time-for-dt": "The time is used for Δt",
+    "new-value": "A new value is used within its own step",
+    "lost-anchor": "A reference has lost its $",
+    "stuck-reference": "A reference stays on one row",
+    "empty-reference": "A formula reads an empty cell",
+    "wrong-row": "A reference points at the wrong row",
+    "typed-value": "A number is typed over a formula",
+    "missing-cell": "A cell of the table is empty",
+    "wrong-compartment": "A term reads the wrong column",
+    "wrong-parameter": "A term has the wrong parameter",
+    "wrong-sign": "A term has the wrong sign",
+    "population-divisor": "The division by N is missing or misplaced",
+    "lost-flow": "A flow does not both leave and arrive",
+    "infection-without-i": "Infection does not depend on I",
+    "wrong-formula": "A formula does not follow the rule",
+    "wrong-value": "A value does not follow from the row before",
+    "wrong-time": "The time does not advance by Δt",
+    "stale-values": "The stored values are out of date",
+    "negative": "A compartment turns negative",
+    "error-value": "A cell shows an error",
+    "circular-reference": "A formula depends on itself",
+    "clamped": "MAX or MIN changes the result",
+    "not-the-scenario": "The table is not the scenario's",
+    "typed-parameter": "A parameter is typed into a formula",
+    "borrowed-input": "A copied block reads the first block's input",
+    "odd-formula": "A formula differs from its neighbours",
+    "parameter-change": "A parameter changes part way",
+    "transfer": "People are moved in one step",
+    "rounded": "The formulas round their results",
+    "rates-per-step": "The rates are per step",
+    "values-only": "The table holds values, not formulas",
+    "unknown-rule": "The rule is not a built-in model",
+    "not-computed": "Some formulas could not be worked out",
+}
+
+
+@dataclass(frozen=True)
+class Working:
+    """One cell worked out: its formula, the same with the numbers put in, and the result."""
+
+    formula: str  # empty for a value
+    numbers: str
+    value: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Of a whole table: the peak of the watched column, and how many have left S by the last row."""
+
+    peak: float
+    peak_time: float
+    final_size: float | None
+
+
+@dataclass(frozen=True)
+class Finding:
+    code: str
+    severity: Severity
+    cells: tuple[str, ...]  # ranges, from the first wrong cell on; with a sheet's name only if it is another sheet
+    message: str
+    fix: str = ""  # a formula for the first cell, or else what to do
+    found: Working | None = None
+    expected: Working | None = None
+    other_fixes: Mapping[str, str] = field(default_factory=dict)  # cell -> formula, where a cause has several columns
+
+    @property
+    def title(self) -> str:
+        return TITLES[self.code]
+
+    @property
+    def first_cell(self) -> str:
+        return self.cells[0].rsplit(":", 1)[0] if self.cells else ""
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """How far a correct table is from the exact solution, in the compartment whose peak is reported."""
+
+    max_error: float
+    peak: float
+    exact_peak: float
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """For a chart: each compartment as found and, if the table is faulty, as it should be."""
+
+    t: tuple[float, ...]
+    found: Mapping[str, tuple[float, ...]]
+    corrected: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class TableAudit:
+    file: str
+    sheet: str
+    first: Position
+    last: Position
+    across: bool
+    verdict: Verdict
+    findings: tuple[Finding, ...]  # errors first, each kind in the order of the table
+    model: str | None = None
+    incidence: str | None = None  # "frequency" for βSI/N, "density" for βSI
+    method: str | None = None
+    dt: float | None = None
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    columns: Mapping[str, str] = field(default_factory=dict)  # "t", or a compartment -> its range
+    watched: str = ""
+    outcome: Outcome | None = None
+    corrected_outcome: Outcome | None = None
+    accuracy: Accuracy | None = None
+    curves: Curves | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def errors(self) -> tuple[Finding, ...]:
+        return tuple(finding for finding in self.findings if finding.severity == "error")
+
+
+@dataclass(frozen=True)
+class FileAudit:
+    """A file's tables, or the reason why it has none."""
+
+    file: str
+    tables: tuple[TableAudit, ...] = ()
+    refusal: SirsheetError | None = None
+    notices: tuple[Notice, ...] = ()

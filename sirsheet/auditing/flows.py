@@ -1,0 +1,166 @@
+"""Flows as the audit reads them from a table, and what makes a set of them a believable epidemic."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import isfinite, log10
+
+from sirsheet.auditing.clock import leaf_label, same
+from sirsheet.auditing.labels import suggests
+from sirsheet.auditing.leaves import At, Fixed, Lane, leaves
+from sirsheet.auditing.recognition import Match, matches
+from sirsheet.auditing.terms import Expansion, Term, sum_tree
+from sirsheet.expressions.tree import Expr
+
+UNWRITTEN = Lane(-1, 0)  # the recovered, in a table that has no column for them
+
+
+@dataclass(frozen=True)
+class Flow:
+    source: Lane | None
+    target: Lane | None
+    terms: tuple[Term, ...]  # of the amount moved in one step; all have the same compartments
+
+    @property
+    def states(self) -> tuple[Lane, ...]:
+        return self.terms[0].states
+
+    @property
+    def is_infection(self) -> bool:
+        return len(self.states) == 2 and self.source is not None and self.target is not None
+
+    @cached_property
+    def tree(self) -> Expr:
+        return sum_tree(self.terms)
+
+    def over(self, *states: Lane) -> "Flow":
+        return self.with_terms([replace(term, states=tuple(sorted(states))) for term in self.terms])
+
+    def with_terms(self, terms: Sequence[Term]) -> "Flow":
+        return Flow(self.source, self.target, tuple(terms))
+
+    def turned(self) -> "Flow":
+        return Flow(self.target, self.source, self.terms)
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """The flows that a rule was meant to have, and the code of each mistake that has to be assumed for that."""
+
+    flows: tuple[Flow, ...] = ()
+    mistakes: tuple[str, ...] = ()
+    doubt: float = 0.0
+    reshaped: int = 0  # flows that were the same on both sides, and are still taken for wrong
+
+    def plus(self, *flows: Flow, mistake: str = "", doubt: float = 0.0) -> "Explanation":
+        mistakes = (*self.mistakes, mistake) if mistake else self.mistakes
+        return Explanation((*self.flows, *flows), mistakes, self.doubt + doubt, self.reshaped)
+
+    def swapped(self, old: Flow, new: Flow, mistake: str) -> "Explanation":
+        flows = tuple(new if flow is old else flow for flow in self.flows)
+        return Explanation(flows, (*self.mistakes, mistake), self.doubt, self.reshaped + 1)
+
+    @property
+    def matches(self) -> tuple[Match, ...]:
+        return matches(frozenset((flow.source, flow.target, flow.states) for flow in self.flows))
+
+    @property
+    def is_closed(self) -> bool:
+        return all(flow.source and flow.target for flow in self.flows)
+
+    @property
+    def lanes(self) -> list[Lane]:
+        return sorted({lane for flow in self.flows for lane in (flow.source, flow.target) if lane})
+
+
+class Evidence:
+    """What the table's numbers and labels say about a flow."""
+
+    def __init__(self, expansion: Expansion, closure: Lane | None, changes: Mapping[Lane, Sequence[Term]]) -> None:
+        self.expansion, self.closure = expansion, closure
+        self.grid, self.clock = expansion.grid, expansion.clock
+        self.starts = {lane: self.grid.number(lane, 0) for lane in expansion.states}
+        self.total = sum(abs(start) for start in self.starts.values() if isfinite(start)) or 1.0
+        self.roles = {lane: self.grid.role(lane) for lane in expansion.states}
+        self.terms = [term for terms in changes.values() for term in terms]
+
+    def value(self, terms: Collection[Term]) -> float:
+        return sum(map(self.expansion.coefficient, terms))
+
+    def is_population(self, value: float) -> bool:
+        return self.total > 1.5 and 0.5 < value / self.total < 1.2
+
+    def divisor(self, terms: Collection[Term]) -> float | None:
+        """The N that a term divides by."""
+        atoms = [atom for term in terms for atom, power in term.atoms if power < 0]
+        values = [self.grid.worked_out(atom, 1) for atom in atoms] + [x for term in terms for x in term.literals]
+        return next(filter(self.is_population, values), None)
+
+    @cached_property
+    def is_plainly_an_epidemic(self) -> bool:
+        return {"S", "I"} <= {*self.roles.values()} or (len(self.roles) > 2 and self.divisor(self.terms) is not None)
+
+    def parameters(self, terms: Collection[Term]) -> frozenset[Expr | float]:
+        """The inputs and typed numbers of a rate, apart from Δt and N."""
+        atoms = {(a, self.grid.worked_out(a, self.expansion.step)) for term in terms for a, _ in term.atoms}
+        literals = {(x, x) for term in terms for x in term.literals if not same(x, self.clock.dt) or not term.atoms}
+        return frozenset(
+            each for each, value in atoms | literals if each != self.clock.tree and not self.is_population(value)
+        )
+
+    def labelled(self, terms: Collection[Term], meaning: str) -> bool:
+        atoms = [each for each in self.parameters(terms) if isinstance(each, Expr)]
+        return any(suggests(leaf_label(self.grid, atom), meaning) for atom in atoms)
+
+    def rate(self, flow: Flow) -> float:
+        """Per person and unit of time, as β and γ are."""
+        return self.value(flow.terms) * self.total ** (len(flow.states) - 1) / self.clock.dt
+
+    def unsound(self, explanation: Explanation) -> list[Flow]:
+        """The flows that no epidemic has: each must scale with what it drains, and infection with the infectious."""
+        flows = explanation.flows
+        infected = {flow.target for flow in flows if flow.is_infection}
+        for _ in flows:
+            infected |= {flow.target for flow in flows if flow.source in infected and flow.target}
+        spreading = {lane for flow in flows if flow.is_infection for lane in flow.states if lane != flow.source}
+
+        def is_sound(flow: Flow) -> bool:
+            if not flow.states:
+                return flow.source not in spreading and not self._reads_a_start(flow)
+            if flow.source is None:
+                return flow.states == (flow.target,) and flow.target not in infected
+            others = [lane for lane in flow.states if lane != flow.source]
+            if len(others) != len(flow.states) - 1 or len(others) > flow.is_infection:
+                return False
+            drained = not others or others[0] == flow.target or any(each.source == others[0] for each in flows)
+            return not others or (others[0] in infected and drained and self._can_infect(flow, others[0]))
+
+        return [flow for flow in flows if not is_sound(flow)]
+
+    def _reads_a_start(self, flow: Flow) -> bool:
+        return any(self.grid.layout.covers(leaf.cell) for leaf in leaves(flow.tree, Fixed)) and bool(flow.source)
+
+    def _can_infect(self, flow: Flow, infectious: Lane) -> bool:
+        source, target = (self.roles.get(lane or UNWRITTEN) for lane in (flow.source, flow.target))
+        if source == "I" or target == "S" or self.roles.get(infectious) == "R":
+            return False
+        return source is not None or self.starts[flow.source or infectious] >= 0.3 * self.starts[infectious]
+
+    def doubt(self, explanation: Explanation) -> float:
+        """Low for the explanation that a teacher would accept first."""
+        flows = explanation.flows
+        shared = [self.parameters(flow.terms) for flow in flows if flow.source and flow.target]
+        idle = [lane for lane, role in self.roles.items() if role and lane not in explanation.lanes]
+        doubt = explanation.doubt + 10 * len(explanation.mistakes) + 3 * (not explanation.matches) + len(idle)
+        return doubt + 2 * (len(shared) - len(set(shared))) + sum(map(self._oddness, flows))
+
+    def _oddness(self, flow: Flow) -> float:
+        rate, parameters = self.rate(flow), self.parameters(flow.terms)
+        size = abs(log10(rate / 0.3)) / 3 if rate > 0 else 2.0 if rate == 0 else 4.0
+        typed = any(isinstance(each, float) for each in parameters) or not parameters
+        own, other = ("infection", "recovery") if flow.is_infection else ("recovery", "infection")
+        mislabelled = self.labelled(flow.terms, other) - self.labelled(flow.terms, own)
+        sizes = [self.grid.worked_out(each, self.expansion.step) for each in parameters if isinstance(each, Fixed | At)]
+        starts = any(value in self.starts.values() and value > 1 for value in sizes)
+        misplaced = not flow.is_infection and len(flow.states) == 1 and self.divisor(flow.terms) is not None
+        return size + 0.3 * typed + 0.5 * mislabelled + 2 * starts + 2 * misplaced + 0.1 * len(parameters)

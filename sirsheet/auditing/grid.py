@@ -1,0 +1,261 @@
+"""One step table: its lanes, and the formula of every cell as a tree over lanes and inputs."""
+
+import typing
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+
+from sirsheet.auditing.calculation import Calculation
+from sirsheet.auditing.labels import compartment_in, text_at
+from sirsheet.auditing.layout import Layout
+from sirsheet.auditing.leaves import Area, At, Cell, Fixed, Lane, Leaf, Literal, Ref, leaves, map_leaves
+from sirsheet.auditing.operations import Block, Scalar, as_number, value_of
+from sirsheet.auditing.strips import NEAR
+from sirsheet.expressions.arithmetic import NA, error_text
+from sirsheet.expressions.tree import Call, Expr, Name
+from sirsheet.inputs.formulas import Formula
+from sirsheet.steps.table import Floats
+
+Rule = Mapping[Lane, Expr]  # a formula for each lane that one step needs
+
+_WIDEST = 120  # lanes to either side of the stocks
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Steps of one lane that have the same formula. It drifts if a reference runs on past the input that it meant."""
+
+    steps: range
+    kind: typing.Literal["formula", "drift", "typed", "empty"]
+    tree: Expr | None = None
+
+
+class Grid:
+    def __init__(self, layout: Layout, calculation: Calculation | None = None) -> None:
+        self.layout, self.view, self.calculation = layout, layout.view, calculation or layout.view.calculation
+        self.stocks, self.places = layout.stocks, layout.places
+        self._stretches: dict[Lane, list[Stretch]] = {}
+        self._is_lane: dict[Lane, bool] = dict.fromkeys(self.stocks, True)
+        self._series: dict[Lane, Floats] = {}
+        self._reads: dict[Lane, set[Lane]] = {}
+        self._headings: dict[Lane, str] = {}
+        self.places = self.places[: self._shown_steps()]
+        self.steps = len(self.places)
+
+    def _shown_steps(self) -> int:
+        """Without the rows that IF(t > end, "", …) leaves blank."""
+        trees = [self.view.tree(f, lane) for lane in self.stocks if (f := self.formula(lane, len(self.places) - 1))]
+        if not any(_can_blank(tree) for tree in trees):
+            return len(self.places)
+        blank = (s for s in range(3, len(self.places)) if all(_is_blank(self.value(lane, s)) for lane in self.stocks))
+        return next(blank, len(self.places))
+
+    def place(self, step: int) -> int:
+        inside = min(max(step, 0), len(self.places) - 1)
+        return self.places[inside] + step - inside
+
+    def cell(self, lane: Lane, step: int) -> Cell:
+        return self.view.cell(lane, self.place(step))
+
+    def formula(self, lane: Lane, step: int) -> Formula | None:
+        return self.view.formulas.get(lane._replace(shift=0), {}).get(self.place(step) + lane.shift)
+
+    def value(self, lane: Lane, step: int) -> Scalar:
+        return self.calculation.value(self.cell(lane, step))
+
+    def number(self, lane: Lane, step: int) -> float:
+        return as_number(self.value(lane, step))
+
+    def heading(self, lane: Lane) -> str:
+        if lane not in self._headings:
+            self._headings[lane] = self.view.heading(lane, self.places[0])
+        return self._headings[lane]
+
+    def role(self, lane: Lane) -> str | None:
+        return compartment_in(self.heading(lane)) if lane.sheet >= 0 else None
+
+    def target(self, leaf: Leaf, step: int) -> Cell:
+        if isinstance(leaf, At):
+            return self.cell(leaf.lane, step - leaf.lag)
+        if isinstance(leaf, Fixed):
+            return leaf.cell
+        raise TypeError(leaf)
+
+    def worked_out(self, tree: Expr, step: int) -> float:
+        """What that formula would give at that step, from the cells as they are."""
+
+        def look(leaf: Leaf) -> Scalar | Block:
+            if isinstance(leaf, Area):
+                return self.calculation.block(self.target(leaf.first, step), self.target(leaf.last, step))
+            return self.calculation.value(self.target(leaf, step))
+
+        return as_number(value_of(tree, look))
+
+    def series(self, lane: Lane) -> Floats:
+        if lane not in self._series:
+            self.calculate([lane])
+        return self._series[lane]
+
+    def calculate(self, lanes: Sequence[Lane]) -> None:
+        """Work out whole lanes together, each after those that it reads in its own step."""
+        ordered: dict[Lane, None] = {}
+
+        seen: set[Lane] = set()
+
+        def visit(lane: Lane) -> None:
+            seen.add(lane)
+            for leaf in (leaf for tree in self.trees(lane)[:1] for leaf in leaves(tree, At)):
+                if leaf.lag == 0 and leaf.lane in lanes and leaf.lane not in seen:
+                    visit(leaf.lane)
+            ordered[lane] = None
+
+        for lane in lanes:
+            visit(lane)
+        quick = [lane for lane in ordered if not (self.view.across or lane.shift)]
+        known = dict(
+            zip(quick, self.calculation.column_numbers([lane[:2] for lane in quick], self.places), strict=True)
+        )
+        for lane in ordered:
+            numbers = list(map(known.get(lane, {}).get, self.places))
+            self._series[lane] = np.array([self.number(lane, s) if x is None else x for s, x in enumerate(numbers)])
+
+    def stretches(self, lane: Lane) -> list[Stretch]:
+        if lane not in self._stretches:
+            merged: list[Stretch] = []
+            for stretch in self._runs(lane):
+                if merged and (merged[-1].kind, merged[-1].tree) == (stretch.kind, stretch.tree):
+                    stretch = replace(stretch, steps=range(merged.pop().steps.start, stretch.steps.stop))
+                merged.append(stretch)
+            self._stretches[lane] = merged
+        return self._stretches[lane]
+
+    def stretch(self, lane: Lane, step: int) -> Stretch:
+        stretches = self.stretches(lane)
+        return stretches[max(0, bisect_right(stretches, step, key=lambda each: each.steps.start) - 1)]
+
+    def trees(self, lane: Lane) -> list[Expr]:
+        """The lane's formulas, the commonest first. One that drifts counts for the cell where it was still right."""
+        counts: dict[Expr, float] = {}
+        last = None
+        for stretch in self.stretches(lane):
+            last = last if stretch.kind == "drift" else stretch.tree
+            if last:
+                counts[last] = counts.get(last, 0) + len(stretch.steps) - (stretch.steps == range(1)) / 2
+        return sorted(counts, key=lambda tree: -counts[tree])
+
+    def usual(self, lane: Lane) -> Expr | None:
+        return next(iter(self.trees(lane)), None)
+
+    def reads(self, lane: Lane) -> set[Lane]:
+        """The lanes of this table that it depends on, by its commonest formulas."""
+        if lane not in self._reads:
+            found: set[Lane] = set()
+            pending = [lane]
+            while pending:
+                fresh = {leaf.lane for tree in self.trees(pending.pop())[:1] for leaf in leaves(tree, At)} - found
+                pending += [each for each in fresh if self.is_lane(each) and len(found) < 4 * _WIDEST]
+                found |= fresh
+            self._reads[lane] = set(filter(self.is_lane, found))
+        return self._reads[lane]
+
+    def is_dynamic(self, lane: Lane) -> bool:
+        return lane in self.stocks or not self.reads(lane).isdisjoint(self.stocks)
+
+    def is_data(self, lane: Lane) -> bool:
+        """Its numbers are taken as they are: typed, or following a rule of their own that ignores the state."""
+        formulas = sum(len(stretch.steps) for stretch in self.stretches(lane) if stretch.tree)
+        own = lane in self.reads(lane) or 2 * formulas < self.steps - 1
+        return not self.is_lane(lane) or (own and not self.is_dynamic(lane))
+
+    def neighbours(self) -> list[Lane]:
+        """Every other lane that is filled along the table, the nearest first."""
+        sheet, lines = self.stocks[0].sheet, [lane.line for lane in self.stocks]
+        near = sorted(
+            range(min(lines) - _WIDEST, max(lines) + _WIDEST), key=lambda n: min(abs(n - x + 0.1) for x in lines)
+        )
+        lanes = [Lane(sheet, line) for line in near if line not in lines]
+        return [lane for lane in lanes if lane in self.view.strips and self._fill(lane) > 0.5 and self.is_lane(lane)]
+
+    def is_lane(self, lane: Lane) -> bool:
+        """Whether there is a value for each step here, and not a block of inputs that happens to stand beside."""
+        if lane not in self._is_lane:
+            self._is_lane[lane] = self._looks_like_lane(lane)
+        return self._is_lane[lane]
+
+    def _sample(self, lane: Lane) -> list[Cell]:
+        return [self.cell(lane, step) for step in range(0, len(self.places), len(self.places) // 400 + 1)]
+
+    def _holds_number(self, cell: Cell) -> bool:
+        return bool(self.calculation.formula(cell)) or isinstance(self.calculation.stored(cell), float)
+
+    def _fill(self, lane: Lane) -> float:
+        return sum(map(self._holds_number, cells := self._sample(lane))) / len(cells)
+
+    def _looks_like_lane(self, lane: Lane) -> bool:
+        cells = self._sample(lane)
+        filled = list(filter(self._holds_number, cells))
+        formulas = [formula for cell in filled if (formula := self.calculation.formula(cell))]
+        if len(formulas) - len({formula.pieces for formula in formulas}) >= max(1, len(filled) / 4):
+            return True
+        before = (0, -1, 0) if self.view.across else (0, 0, -1)
+        labels = [text_at(self.calculation, Cell(*np.add(cell, before).tolist())) for cell in filled]
+        if 2 * sum(map(bool, labels)) > len(filled) and len(filled) < 30:
+            numbers = [as_number(self.calculation.value(cell)) for cell in filled]
+            return len(filled) == len(cells) and (numbers == sorted(numbers) or 2 * len(set(numbers)) <= len(numbers))
+        # Events on a few days, under a heading of their own; but not a list that stops short.
+        sparse = self.heading(lane) and not self._holds_number(cells[0]) and not self._holds_number(cells[1])
+        return len(filled) >= len(cells) - 1 or len(filled) > 0.9 * len(cells) or bool(sparse and not lane.shift)
+
+    def _runs(self, lane: Lane) -> Iterator[Stretch]:
+        places = [place + lane.shift for place in self.places] if lane.shift else self.places
+        values = self.view.values.get(lane._replace(shift=0), {})
+        formulas = self.view.formulas.get(lane._replace(shift=0), {})
+        keys: Sequence[object] = [formulas.get(place) or place in values for place in places]
+        if places[-1] - places[0] >= len(places):  # spacer rows change what an offset means
+            keys = [(key, self.place(s) - self.place(s - 1)) for s, key in enumerate(keys)]
+        start = 0
+        for _, group in groupby(keys):
+            steps = range(start, start + len(list(group)))
+            start = steps.stop
+            if (formula := formulas.get(places[steps.start])) is None:
+                yield Stretch(steps, "typed" if places[steps.start] in values else "empty")
+                continue
+            tree = self._resolved(formula, lane, steps)
+            if all(self.is_lane(leaf.lane) for leaf in leaves(tree, At)):
+                yield Stretch(steps, "formula", tree)
+            else:
+                yield Stretch(steps[:1], "formula", self._resolved(formula, lane, steps[:1]))
+                yield Stretch(steps[1:], "drift", tree)
+
+    def _resolved(self, formula: Formula, lane: Lane, steps: range) -> Expr:
+        place = self.place(steps.start)
+
+        def resolve(node: Name) -> Expr:
+            if not isinstance(node, Ref):
+                return node
+            cell = self.view.target(node, lane, place)
+            other, there = self.view.locate(cell)
+            if not self.view.moves(node):
+                return Fixed(cell, name=node.name)
+            step = bisect_right(self.places, there) - 1 if there >= self.places[0] else there - self.places[0]
+            step += max(0, there - self.places[-1])
+            inside = self.place(step) == there and (0 <= step < len(self.places) or len(steps) > 1)
+            near = abs(step - steps.start) <= NEAR or (0 <= step and (len(steps) == 1 or other in self.stocks))
+            if inside and near and self.is_lane(other):
+                return At(other, steps.start - step, name=node.name)
+            return At(other._replace(shift=there - place), 0) if len(steps) > 1 else Fixed(cell, name=node.name)
+
+        return map_leaves(self.view.tree(formula, lane), resolve)
+
+
+def _can_blank(tree: Expr) -> bool:
+    return any(leaf.value == "" for leaf in leaves(tree, Literal)) or any(
+        c.function == "na" for c in leaves(tree, Call)
+    )
+
+
+def _is_blank(value: Scalar) -> bool:
+    return value == "" or (isinstance(value, float) and error_text(value) == error_text(NA) and value != value)

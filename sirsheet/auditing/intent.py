@@ -1,0 +1,173 @@
+"""From one step's formulas to the epidemic that they were meant to compute."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from sirsheet.auditing.balance import Changes, explain
+from sirsheet.auditing.clock import Clock, same
+from sirsheet.auditing.flows import Evidence, Explanation, Flow
+from sirsheet.auditing.grid import Grid, Rule
+from sirsheet.auditing.leaves import At, Fixed, Lane, leaves
+from sirsheet.auditing.plausibility import believable, with_stated_rates
+from sirsheet.auditing.remainder import Remainder
+from sirsheet.auditing.terms import Expansion, NotPolynomial, Term, atom_term, collected
+from sirsheet.expressions.tree import Number
+from sirsheet.model.methods import METHODS, Method
+from sirsheet.model.scenario import Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class Intent:
+    explanation: Explanation
+    evidence: Evidence
+    remainder: Remainder | None
+    stages: int
+    per_step: bool  # no term has Δt, and that is taken to be meant
+
+    @property
+    def methods(self) -> list[Method]:
+        """Those that the rule may follow, the likeliest first."""
+        ranked = sorted(METHODS.values(), key=lambda method: abs(len(method.b) - self.stages))
+        return ranked if self.stages > 1 else ranked[:1]
+
+    @property
+    def clock(self) -> Clock:
+        return self.evidence.clock
+
+    @property
+    def flows(self) -> tuple[Flow, ...]:
+        return self.explanation.flows
+
+    @property
+    def mistakes(self) -> tuple[str, ...]:
+        return self.explanation.mistakes
+
+    @cached_property
+    def lanes(self) -> tuple[Lane, ...]:
+        """The compartments that the table has, including one that nothing reaches."""
+        evidence, flowing = self.evidence, self.explanation.lanes
+        return tuple(
+            each for each, role in evidence.roles.items() if each in flowing or role or each == evidence.closure
+        )
+
+
+def intents(
+    grid: Grid, rule: Rule, step: int, clock: Clock, remainder: Remainder | None, scenario: Scenario | None
+) -> list[Intent]:
+    """The readings of the rule with the fewest mistakes: one, or several if its stages disagree."""
+    closure = remainder.lane if remainder else None
+    try:
+        expansion, changes = _expanded(grid, rule, step, clock, closure)
+    except NotPolynomial:
+        return []
+    found = []
+    for version in _by_stage(changes):
+        clocked = _with_common_factor(expansion, version)
+        evidence = Evidence(clocked, closure, version)
+        timed, mistakes, per_step = _with_dt(version, evidence)
+        evidence.terms = [term for terms in timed.values() for term in terms]
+        if explanation := explain(timed, evidence):
+            explanation = believable(replace(explanation, mistakes=mistakes + explanation.mistakes), evidence)
+            explanation = with_stated_rates(explanation, evidence, scenario) if scenario else explanation
+            found.append(Intent(explanation, evidence, remainder, _stages(changes), per_step))
+    fewest = min((len(intent.mistakes) for intent in found), default=0)
+    return [intent for intent in found if len(intent.mistakes) == fewest]
+
+
+def _expanded(grid: Grid, rule: Rule, step: int, clock: Clock, closure: Lane | None) -> tuple[Expansion, Changes]:
+    states = sorted({*grid.stocks, *filter(None, [closure])})
+    stocks = [lane for lane in states if lane != closure]
+    with suppress(NotPolynomial):
+        expansion = Expansion(grid, rule, step, clock, states, staged=False)
+        changes = {lane: expansion.change_of(lane) for lane in stocks}
+        if all(len(term.states) < 3 for terms in changes.values() for term in terms):
+            return expansion, changes
+    expansion = Expansion(grid, rule, step, clock, states, staged=True)
+    return expansion, {lane: expansion.change_of(lane) for lane in stocks}
+
+
+def _stages(changes: Changes) -> int:
+    return 1 + max((term.stage for terms in changes.values() for term in terms), default=0)
+
+
+def _by_stage(changes: Changes) -> Iterator[Changes]:
+    """The stages added up, then each on its own, as the whole step that it would make."""
+    yield {lane: collected(replace(term, stage=0) for term in terms) for lane, terms in changes.items()}
+    stages = _stages(changes)
+    method = next((each for each in METHODS.values() if len(each.b) >= stages), None)
+    for stage, weight in enumerate(method.b if method and stages > 1 else ()):
+        yield {
+            lane: [replace(term.scaled(1 / float(weight)), stage=0) for term in terms if term.stage == stage]
+            for lane, terms in changes.items()
+        }
+
+
+def _with_common_factor(expansion: Expansion, changes: Changes) -> Expansion:
+    """Where the time only counts steps, an input that multiplies every term is Δt."""
+    terms = [term for each in changes.values() for term in each]
+    if expansion.clock.tree != Number(1.0) or len({term.states for term in terms}) < 2:
+        return expansion
+    common = [atom for atom, power in frozenset.intersection(*(term.atoms for term in terms)) if power == 1]
+    if len(common) != 1 or not isinstance(common[0], Fixed) or any(len(term.atoms) < 2 for term in terms):
+        return expansion
+    clock = Clock(expansion.clock.lane, expansion.coefficient(atom_term(common[0])), common[0])
+    return Expansion(expansion.grid, expansion.rule, expansion.step, clock, expansion.states, expansion.staged)
+
+
+def _with_dt(changes: Changes, evidence: Evidence) -> tuple[Changes, tuple[str, ...], bool]:
+    """Every term with Δt once, the mistakes that this takes, and whether the rates are meant per step."""
+    clock, mistakes = evidence.clock, set()
+    untimed = {lane: _without_time(terms, clock) for lane, terms in changes.items()}
+    if any(list(changes[lane]) != terms for lane, terms in untimed.items()):
+        mistakes.add("time-for-dt")
+    terms = [term for each in untimed.values() for term in each if not term.is_bare]
+    if same(clock.dt, 1) or not terms:
+        return untimed, tuple(mistakes), False
+    if not any(_steps_in(term, evidence) for term in terms):
+        by_cells = all(term.atoms and not term.literals for term in terms)
+        if not (by_cells and (clock.is_stated or clock.dt < 1)) and not (clock.is_stated and clock.dt < 1):
+            return untimed, tuple(mistakes), True
+    varying = clock.lane and any(term.power(At(clock.lane, 1)) for term in terms)
+
+    def timed(term: Term) -> Term:
+        steps = _steps_in(term, evidence)
+        listed = not term.states and any(leaves(term.tree, At))  # doses from a list
+        if steps == 1 or term.is_bare or listed or (varying and steps):
+            return term
+        mistakes.add("missing-dt" if steps < 1 else "repeated-dt")
+        return term.times(atom_term(clock.tree, 1 - steps))
+
+    return {lane: collected(map(timed, each)) for lane, each in untimed.items()}, tuple(sorted(mistakes)), False
+
+
+def _without_time(terms: Sequence[Term], clock: Clock) -> list[Term]:
+    """With Δt for the time, unless the time is there to make a rate vary."""
+    if clock.lane is None:
+        return list(terms)
+    time = At(clock.lane, 1)
+    swap = atom_term(time, -1).times(atom_term(clock.tree))
+    result = list(terms)
+    for term in terms:
+        twin = term.times(swap)
+        others = [each for each in terms if each.states == term.states and not each.power(time)]
+        if term.power(time) == 1 and not term.power(clock.tree) and all(each.power(clock.tree) for each in others):
+            kept = [each for each in result if each != term and (each.atoms, each.states) != (twin.atoms, twin.states)]
+            result = [*kept, twin]
+    return result
+
+
+def _steps_in(term: Term, evidence: Evidence) -> int:
+    """How many times Δt multiplies the term: as itself, as a number of its size, or inside a derived input."""
+    grid, clock = evidence.grid, evidence.clock
+    if power := term.power(clock.tree):
+        return power
+    sizes = [evidence.value([atom_term(*pair)]) for pair in term.atoms] + [x**p for x in term.literals for p in (1, -1)]
+    factors = len(term.atoms) + len(term.literals) - (evidence.divisor([term]) is not None)
+    if any(same(size, clock.dt, 1e-6) for size in sizes) and (factors > 1 or not clock.is_cell or not term.atoms):
+        return 1
+    cells = {
+        cell for atom, _ in term.atoms for leaf in leaves(atom, Fixed) for cell in grid.calculation.sources(leaf.cell)
+    }
+    return int(isinstance(clock.tree, Fixed) and clock.tree.cell in cells)

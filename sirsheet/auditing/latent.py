@@ -1,0 +1,100 @@
+"""Faults that change no number today, but will when someone changes an input."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from sirsheet.auditing.checks import input_cells
+from sirsheet.auditing.clock import same
+from sirsheet.auditing.deviations import Deviation, find_deviations
+from sirsheet.auditing.findings import Finding
+from sirsheet.auditing.grid import Grid
+from sirsheet.auditing.labels import label_of
+from sirsheet.auditing.leaves import Cell, Fixed, Lane, leaves, replaced
+from sirsheet.auditing.mistakes import findings_for
+from sirsheet.auditing.repair import Reading
+from sirsheet.auditing.rules import cell_text, formula_text, inputs_of, ranges_of
+from sirsheet.auditing.study import Study
+from sirsheet.expressions.tree import Number
+
+_OTHER_DT = 0.7
+
+
+def unit_step_omissions(study: Study, reading: Reading) -> list[Finding]:
+    """With Δt = 1 in its cell, a term without it is right by chance. Try the table with another Δt."""
+    clock, grid = reading.intent.clock, study.grid
+    if not (isinstance(clock.tree, Fixed) and clock.is_stated and clock.dt == 1):
+        return []
+    trial = Study(Grid(grid.layout, grid.calculation.changed({clock.tree.cell: _OTHER_DT})))
+    sample = trial.at(study.standard[0].step)
+    if not sample.mended or sample.mended.intent.mistakes != ("missing-dt",):
+        return []
+    changed = [
+        each for each in find_deviations(trial, sample.mended.rule) if each.stretch.tree == sample.rule[each.lane]
+    ]
+    return findings_for(study, [replace(each, first_wrong=None) for each in changed], sample.mended)
+
+
+def typed_parameters(study: Study, reading: Reading) -> list[Finding]:
+    """A number in one formula, where the other side of the same flow reads an input that holds it."""
+    grid, found = study.grid, []
+    inputs = inputs_of(reading.rule.values())
+    for lane, tree in reading.rule.items():
+        right = tree
+        for number in {*leaves(tree, Number)}:
+            twins = [leaf for leaf in inputs if grid.calculation.value(leaf.cell) == number.value]
+            if twins and _stands_for(reading, number.value, twins[0]):
+                right = replaced(right, number, twins[0])
+        used = range(max(0, 1 - study.standard[0].lags[lane]), grid.steps)
+        for stretch in grid.stretches(lane) if right != tree else ():
+            if stretch.tree == tree:
+                found.append(
+                    Deviation(
+                        lane, stretch, range(max(used.start, stretch.steps.start), stretch.steps.stop), right, None
+                    )
+                )
+    return findings_for(study, [each for each in found if each.steps], reading)
+
+
+def _stands_for(reading: Reading, value: float, cell: Fixed) -> bool:
+    terms = reading.intent.evidence.terms
+    typed = [term for term in terms if value in term.literals and not term.power(cell)]
+    if cell == reading.intent.clock.tree and reading.intent.stages == 1:
+        return bool(typed)
+    return any(term.states == other.states for term in typed for other in terms if other.power(cell))
+
+
+def borrowed_inputs(study: Study, others: Sequence[Study]) -> Iterator[Finding]:
+    """A copy of another table that still reads that table's inputs, though it has its own in the same places."""
+    grid, calculation = study.grid, study.grid.calculation
+    own, corner = input_cells(study), grid.cell(grid.stocks[0], 0)
+    for other in others:
+        there = other.grid.cell(other.grid.stocks[0], 0)
+        if other is study or len(other.grid.stocks) != len(grid.stocks):
+            continue
+        theirs = input_cells(other)
+        for cell in sorted(own & theirs):
+            twin = Cell(corner.sheet, cell.row + corner.row - there.row, cell.column + corner.column - there.column)
+            label = label_of(calculation, cell)
+            is_copy = cell.sheet == there.sheet and label and min(twin[1:]) > 0 and label == label_of(calculation, twin)
+            if is_copy and twin not in own | theirs and isinstance(calculation.value(twin), float):
+                yield from _borrowed(study, cell, twin)
+        if own & theirs:
+            return
+
+
+def _borrowed(study: Study, cell: Cell, twin: Cell) -> Iterator[Finding]:
+    grid, sample = study.grid, study.standard[0]
+    lanes: list[Lane] = sorted(lane for lane, tree in sample.rule.items() if Fixed(cell) in leaves(tree, Fixed))
+    if not lanes:
+        return
+    step = max(0, 1 - sample.lags[lanes[0]])
+    cells = ranges_of(grid, [(lane, range(max(0, 1 - sample.lags[lane]), grid.steps)) for lane in lanes])
+    harmless = same(grid.worked_out(Fixed(cell), 0), grid.worked_out(Fixed(twin), 0))
+    message = (
+        f"{cells[0].partition(':')[0]} reads {cell_text(grid, cell)}, an input of the table that this one was copied "
+        f"from. Its own input {cell_text(grid, twin)} has no effect{'' if harmless else ', and holds another value'}."
+    )
+    right = replaced(sample.rule[lanes[0]], Fixed(cell), Fixed(twin))
+    yield Finding(
+        "borrowed-input", "warning" if harmless else "error", cells, message, formula_text(grid, right, lanes[0], step)
+    )

@@ -1,0 +1,158 @@
+"""Reads a spreadsheet formula into a tree, with Excel's precedence: -2^2 is 4, and 2^3^2 is 64.
+
+Nothing is refused: what cannot be read becomes an Unreadable leaf, and leaves its table unverified.
+"""
+
+import math
+import re
+from dataclasses import replace
+
+from sirsheet.auditing.leaves import Area, Leaf, Literal, Ref, Unreadable
+from sirsheet.auditing.operations import error_value
+from sirsheet.base import limits
+from sirsheet.expressions.tree import Binary, Call, Expr, Negate, Number, children
+from sirsheet.inputs.addresses import column_number
+from sirsheet.inputs.cells import Book
+from sirsheet.inputs.formulas import Formula, Slot
+
+_SLOT = "\0"  # stands for each cell address, which the reader has already taken out
+_TOKEN = re.compile(
+    r"""\s*(?:(?P<text>"(?:[^"]|"")*")
+    |(?P<sheet>(?:'(?:[^']|'')+'|(?:\[[^\]]*\])?[\w.]+)!)
+    |(?P<error>\#(?:N/A|[A-Z/0]+[!?])\0?)
+    |(?P<cell>\0)
+    |(?P<columns>\$?[A-Za-z]{1,3}:\$?[A-Za-z]{1,3}(?![\w(]))
+    |(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
+    |(?P<function>[^\W\d][\w.]*\()
+    |(?P<name>(?:[^\W\d]|\\)[\w.\\?]*)
+    |(?P<sign><>|<=|>=|\S))""",
+    re.VERBOSE,
+)
+_RANKS = {"=": 0, "<>": 0, "<": 0, "<=": 0, ">": 0, ">=": 0, "&": 1, "+": 2, "-": 2, "*": 3, "/": 3, "^": 4}
+_NAME_DEPTH = 8
+
+
+class _SyntaxError(Exception):
+    pass
+
+
+def parse_formula(formula: Formula, book: Book, sheet: int, depth: int = 0) -> Expr:
+    """The tree of a formula on that sheet, with its defined names put in."""
+    if formula.array:
+        return Unreadable("an array formula")
+    try:
+        tree = _Parser(formula, book, sheet, depth).whole()
+    except _SyntaxError as error:
+        return Unreadable(str(error) or "a formula that sirsheet cannot read")
+    level = [tree]
+    for _ in range(limits.EXPRESSION_DEPTH):
+        level = [child for node in level for child in children(node)]
+        if not level or len(level) > limits.EXCEL_FORMULA_LENGTH:
+            break
+    return Unreadable("a formula that is too long") if level else tree
+
+
+class _Parser:
+    def __init__(self, formula: Formula, book: Book, sheet: int, depth: int) -> None:
+        self.book, self.sheet, self.depth, self.nesting = book, sheet, depth, 0
+        text = _SLOT.join(formula.pieces)
+        if len(text) > limits.EXCEL_FORMULA_LENGTH or text.count(_SLOT) != len(formula.slots):
+            raise _SyntaxError
+        tokens = [(str(match.lastgroup), match[str(match.lastgroup)]) for match in _TOKEN.finditer(text.rstrip())]
+        self.pending, self.slots = [("end", ""), *reversed(tokens)], list(reversed(formula.slots))
+
+    def whole(self) -> Expr:
+        tree = self.operation(0)
+        if len(self.pending) > 1:
+            raise _SyntaxError
+        return tree
+
+    def take(self, *signs: str) -> str:
+        kind, text = self.pending[-1]
+        return self.pending.pop()[1] if kind == "sign" and text in signs else ""
+
+    def operation(self, lowest: int) -> Expr:
+        tree = self.signed()
+        while operator := self.take(*(sign for sign, rank in _RANKS.items() if rank >= lowest)):
+            tree = Binary(operator, tree, self.operation(_RANKS[operator] + 1))
+        return tree
+
+    def signed(self) -> Expr:
+        self.nesting += 1
+        if self.nesting > limits.EXCEL_NESTING:
+            raise _SyntaxError("a formula that is too long")
+        if sign := self.take("+", "-", "@"):
+            tree = Negate(self.signed()) if sign == "-" else self.signed()
+        else:
+            tree = self.atom()
+        while self.take("%"):
+            tree = Number(tree.value / 100) if isinstance(tree, Number) else tree / Number(100.0)
+        self.nesting -= 1
+        return tree
+
+    def atom(self) -> Expr:
+        if self.take("("):
+            return self.closed(self.operation(0))
+        if len(self.pending) == 1:
+            raise _SyntaxError
+        kind, text = self.pending.pop()
+        if kind == "number" and math.isfinite(float(text)):
+            return Number(float(text))
+        if kind == "text":
+            return Literal(text[1:-1].replace('""', '"'), name=text)
+        if kind == "function":
+            return self.call(re.sub(r"^(_xl\w+\.)+", "", text[:-1].lower()))
+        if kind == "sheet" and len(self.pending) > 1:
+            return self.reference(*self.pending.pop(), self.sheet_named(text))
+        return self.reference(kind, text, self.sheet)
+
+    def closed(self, tree: Expr) -> Expr:
+        if not self.take(")"):
+            raise _SyntaxError
+        return tree
+
+    def call(self, function: str) -> Expr:
+        if self.take(")"):
+            return Call(function)
+        arguments: list[Expr] = []
+        while not arguments or self.take(","):
+            arguments.append(Literal(None) if self.pending[-1][1] in (",", ")") else self.operation(0))
+        tree = Binary("^", *arguments) if function == "power" and len(arguments) == 2 else None
+        return self.closed(tree or Call(function, tuple(arguments)))
+
+    def sheet_named(self, prefix: str) -> int:
+        name = prefix[1:-2].replace("''", "'") if prefix.startswith("'") else prefix[:-1]
+        if (sheet := self.book.sheet(name)) is None:
+            raise _SyntaxError("a link to another file")
+        return self.book.sheets.index(sheet)
+
+    def reference(self, kind: str, text: str, sheet: int) -> Expr:
+        if kind == "error":
+            del self.slots[len(self.slots) - text.count(_SLOT) :]
+            return Literal(error_value(text.rstrip(_SLOT)), name=text.rstrip(_SLOT))
+        if kind == "name":
+            return self.defined(text, sheet)
+        if kind == "columns":
+            left, right = (column_number(part.lstrip("$")) for part in text.split(":"))
+            return Area(Ref(sheet, Slot(1, left, True, True)), Ref(sheet, Slot(limits.EXCEL_ROWS, right, True, True)))
+        if kind != "cell":
+            raise _SyntaxError
+        first = Ref(sheet, self.slots.pop())
+        if not self.take(":"):
+            return first
+        if self.pending[-1][0] == "sheet":
+            self.pending.pop()
+        if self.pending.pop()[0] != "cell":
+            raise _SyntaxError
+        return Area(first, Ref(sheet, self.slots.pop()))
+
+    def defined(self, name: str, sheet: int) -> Expr:
+        if name.upper() in ("TRUE", "FALSE"):
+            return Literal(name.upper() == "TRUE", name=name)
+        formula = self.book.definition(name, self.book.sheets[sheet].name)
+        if formula is None:
+            return Literal(error_value("#NAME?"), name=name)
+        if self.depth >= _NAME_DEPTH or (self.depth and len(self.pending) > 50):
+            raise _SyntaxError("names that are defined by too many others")
+        tree = parse_formula(formula, self.book, self.sheet, self.depth + 1)
+        return replace(tree, name=name) if isinstance(tree, Leaf) else tree

@@ -1,0 +1,60 @@
+"""A compartment that is not stepped, but is what the others leave of N."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from sirsheet.auditing.clock import same
+from sirsheet.auditing.grid import Grid
+from sirsheet.auditing.leaves import At, Fixed, Lane, leaves, summands
+from sirsheet.auditing.rules import smoothed
+from sirsheet.expressions.tree import Expr, Number, balance
+
+
+@dataclass(frozen=True)
+class Remainder:
+    lane: Lane
+    total: Expr
+
+    def tree(self, compartments: Iterable[Lane]) -> Expr:
+        return balance([self.total], [At(lane, 0) for lane in compartments if lane != self.lane])
+
+
+def find_remainder(grid: Grid, derived: Sequence[Lane]) -> Remainder | None:
+    """First among the lanes that the stocks read, then among those that are only worked out from them."""
+    roles = {grid.role(lane) for lane in grid.stocks}
+    read = {lane for stock in grid.stocks for lane in grid.reads(stock)} - {*grid.stocks}
+    named = [lane for lane in derived if grid.role(lane) and grid.role(lane) not in roles]
+    unnamed = [lane for lane in derived if len(grid.stocks) == 2 and "R" not in roles and not grid.role(lane)]
+    for lane in [*sorted(filter(grid.is_dynamic, read)), *named, *unnamed]:
+        for tree in grid.trees(lane)[:3]:
+            if total := _total(grid, smoothed(grid, tree, 1), lenient=lane not in unnamed):
+                return Remainder(lane, total)
+    return None
+
+
+def _total(grid: Grid, tree: Expr, lenient: bool) -> Expr | None:
+    """The N of N − S − I. If `lenient`, a sign may be wrong or a compartment forgotten."""
+    parts = list(summands(tree))
+    stocks = [(sign, part) for sign, part in parts if isinstance(part, At) and part.lane in grid.stocks]
+    rest = [(sign, part) for sign, part in parts if (sign, part) not in stocks]
+    if not (stocks and rest) or any(grid.is_dynamic(leaf.lane) for _, part in rest for leaf in leaves(part, At)):
+        return None
+    if not lenient and len({part.lane for _, part in stocks}) < len(grid.stocks):
+        return None
+    total = balance([part for sign, part in rest if sign > 0], [part for sign, part in rest if sign < 0])
+    others = sum(grid.number(lane, 0) for lane in grid.stocks)
+    is_sum = isinstance(total, Fixed | Number) and same(grid.worked_out(total, 1), others)
+    return total if is_sum or any(sign < 0 for sign, _ in stocks) else None
+
+
+def forgetful_compartments(grid: Grid, derived: Sequence[Lane]) -> list[Lane]:
+    """Lanes that are headed as a missing compartment and start from a typed 0, but never add to their last value."""
+    roles = {grid.role(lane) for lane in grid.stocks}
+    return [
+        lane
+        for lane in derived
+        if grid.role(lane) in {"R"} - roles
+        and grid.number(lane, 0) == 0
+        and grid.stretch(lane, 0).tree != grid.usual(lane)
+        and any(leaf.lag for tree in grid.trees(lane)[:1] for leaf in leaves(tree, At))
+    ]

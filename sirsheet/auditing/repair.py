@@ -1,0 +1,174 @@
+"""Finds the smallest edits that make a rule do what was meant. They show which cell is wrong, and how to mend it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sirsheet.auditing.grid import Rule
+from sirsheet.auditing.intent import Intent
+from sirsheet.auditing.leaves import At, Fixed, Lane, leaves, map_leaves, replaced, with_children
+from sirsheet.auditing.plausibility import spare_inputs
+from sirsheet.auditing.probing import Probe
+from sirsheet.auditing.rules import inputs_of
+from sirsheet.expressions.tree import Binary, Expr, Name, Negate, Number, balance, children, walk
+from sirsheet.model.methods import METHODS, Method
+from sirsheet.steps.table import Floats
+
+EULER = METHODS["euler"]
+
+_LARGEST_FORMULA = 80  # nodes; a larger one is written afresh, not edited
+_OPPOSITE = {"+": "-", "-": "+", "*": "/", "/": "*"}
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A rule that computes an intent by a method; `rule` is mended if `edits` were needed."""
+
+    intent: Intent
+    method: Method
+    rule: Rule
+    edits: int = 0
+    rewritten: frozenset[Lane] = frozenset()
+
+
+def as_written(intents: Sequence[Intent], rule: Rule) -> Reading | None:
+    for intent in intents:
+        probe = Probe(intent)
+        for method in intent.methods:
+            if not probe.errors(rule, method).any():
+                return Reading(intent, method, rule)
+    return None
+
+
+def mended(intents: Sequence[Intent], rule: Rule, lags: Mapping[Lane, int]) -> Reading | None:
+    """None if no few edits give a built-in method, and nothing shows that the rule is wrong either."""
+    found: list[Reading] = []
+    trials = [(intent, method) for intent in intents for method in intent.methods]
+    for intent, method in sorted(trials, key=lambda pair: pair[0].methods.index(pair[1])):
+        if not any(each.edits == 1 and not each.rewritten for each in found):
+            found += filter(None, [_Repair(intent, method, rule, lags).run()])
+    best = min(found, key=lambda each: (len(each.rewritten), each.edits), default=None)
+    return (
+        None
+        if best is None or (best.rewritten and best.intent.stages > 1 and not _is_surely_wrong(best, rule))
+        else best
+    )
+
+
+def _is_surely_wrong(reading: Reading, rule: Rule) -> bool:
+    """Whatever its method, a rule cannot lose people that its flows keep."""
+    lost = Probe(reading.intent).errors(rule, EULER).sum(axis=0)
+    closed = reading.intent.explanation.is_closed and len(reading.intent.lanes) == len(reading.intent.explanation.lanes)
+    return bool(reading.intent.mistakes) or (closed and not np.all(np.abs(lost) < 1e-9 * reading.intent.evidence.total))
+
+
+class _Repair:
+    def __init__(self, intent: Intent, method: Method, rule: Rule, lags: Mapping[Lane, int]) -> None:
+        self.intent, self.method, self.rule, self.lags = intent, method, dict(rule), lags
+        self.probe, self.grid = Probe(intent), intent.evidence.grid
+        self.lanes = [lane for lane in rule if lane != intent.clock.lane]
+        meant = [leaf for flow in intent.flows for leaf in leaves(flow.tree, Fixed)]
+        named = {leaf: leaf for leaf in inputs_of([*rule.values(), intent.clock.tree])}
+        cells = [named.get(leaf, leaf) for leaf in [*meant, *named, *spare_inputs(self.grid, rule)]]
+        data = [leaf for tree in rule.values() for leaf in leaves(tree, At) if leaf.lane not in rule]
+        typed = [Number(x) for flow in intent.flows for term in flow.terms for x in sorted(term.literals)]
+        self.constants: list[Expr] = list(dict.fromkeys([intent.clock.tree, *cells, *data, *typed]))
+
+    def run(self) -> Reading | None:
+        edits, rewritten = 0, set()
+        while wrong := self.wrong(self.rule):
+            edits += 1
+            if edits > 2 * len(self.intent.lanes):
+                return None
+            if edit := min(self.cures(wrong), key=lambda cure: cure[0], default=None):
+                self.rule[edit[1]] = edit[2]
+            elif self.method is not EULER:
+                return None
+            else:
+                lane = min(wrong, key=lambda each: each != self.intent.evidence.closure)
+                rewritten.add(lane)
+                self.rule[lane] = self.afresh(lane)
+        return Reading(self.intent, self.method, self.rule, edits, frozenset(rewritten))
+
+    def wrong(self, rule: Rule, forced: Mapping[Lane, Floats] | None = None) -> list[Lane]:
+        errors = self.probe.errors(rule, self.method, forced)
+        return [lane for lane, error in zip(self.intent.lanes, errors, strict=True) if error.any()]
+
+    def afresh(self, lane: Lane) -> Expr:
+        if (remainder := self.intent.remainder) and lane == remainder.lane:
+            return remainder.tree(self.intent.lanes)
+        gains = [flow.tree for flow in self.intent.flows if flow.target == lane]
+        return balance([At(lane, 1), *gains], [flow.tree for flow in self.intent.flows if flow.source == lane])
+
+    def cures(self, wrong: Sequence[Lane]) -> Iterator[tuple[tuple[float, ...], Lane, Expr]]:
+        """Each edit that mends a compartment and spoils none, with its rank."""
+        look = self.probe.look(self.rule)
+        for depth, lane in enumerate(self.lanes):
+            needed = self.needed_values(lane, wrong)
+            for cost, tree in self.edits(lane) if needed else ():
+                value = self.probe.value(tree, self.lags[lane], look)
+                if any((np.abs(value - each) <= 1e-6 * np.abs(each) + 1e-12).all() for each in needed):
+                    left = self.wrong({**self.rule, lane: tree})
+                    if set(left) < set(wrong):
+                        oddness = self.look_alikes(lane, self.rule[lane]) - self.look_alikes(lane, tree)
+                        yield (len(left), oddness, cost, -depth), lane, tree
+
+    def needed_values(self, lane: Lane, wrong: Sequence[Lane]) -> list[Floats]:
+        """The values of that lane with which a wrong compartment comes right, by the secant method."""
+        needed = []
+        for index in map(self.intent.lanes.index, wrong[:3]):
+            guess, other = (np.full(2, share * self.intent.evidence.total) for share in (0.01, 0.02))
+            miss, other_miss = (self.probe.errors(self.rule, self.method, {lane: x})[index] for x in (guess, other))
+            for _ in range(8):
+                if not (np.isfinite(miss).all() and miss.any() and (miss != other_miss).any()):
+                    break
+                move = np.where(miss == 0, 0, miss * (guess - other) / (miss - other_miss))
+                guess, other, other_miss = guess - move, guess, miss
+                miss = self.probe.errors(self.rule, self.method, {lane: guess})[index]
+            if not miss.any() and set(self.wrong(self.rule, {lane: guess})) <= set(wrong):
+                needed.append(guess)
+        return needed
+
+    def look_alikes(self, lane: Lane, tree: Expr) -> bool:
+        """Whether another lane's formula differs from this one only in the lanes that it reads."""
+
+        def outline(each: Expr) -> Expr:
+            return map_leaves(each, lambda n: Name(f"{n.lag}{n.lane in self.grid.stocks}") if isinstance(n, At) else n)
+
+        return any(outline(tree) == outline(other) for each, other in self.rule.items() if each != lane)
+
+    def edits(self, lane: Lane) -> Iterator[tuple[float, Expr]]:
+        tree, lag = self.rule[lane], self.lags[lane]
+        if sum(1 for _ in walk(tree)) > _LARGEST_FORMULA:
+            return
+        cells = [At(each, self.lags[each] + (each in self.intent.lanes) - lag) for each in self.lanes]
+        choices = [*self.constants, *(cell for cell in cells if cell.lag >= 0 and cell != At(lane, 0))]
+        for leaf in dict.fromkeys(node for node in walk(tree) if not children(node)):
+            moved = [replace(leaf, lag=each) for each in (0, 1)] if isinstance(leaf, At) else []
+            yield from ((0.1, replaced(tree, leaf, choice)) for choice in [*moved, *choices] if choice != leaf)
+        yield from self.edits_within(tree, choices)
+        amounts = [cell for cell in cells if cell.lane not in self.intent.lanes and cell.lag >= 0]
+        rates = [flow.tree for flow in self.intent.flows] if lane in self.intent.lanes and self.method is EULER else []
+        for term in [*amounts, *(each * self.intent.clock.tree for each in amounts), *rates, *cells]:
+            yield from ((3, tree + term), (3, tree - term))
+
+    def edits_within(self, tree: Expr, choices: Sequence[Expr]) -> Iterator[tuple[float, Expr]]:
+        """One change at one node. Of equal edits the one nearest the root comes first."""
+        parts = children(tree)
+        if isinstance(tree, Binary) and tree.operator in _OPPOSITE:
+            yield 0.2, Binary(_OPPOSITE[tree.operator], *parts)
+            yield from ((1.5, parts[0]), (1.5, parts[1]))
+        if isinstance(tree, Negate):
+            yield 0.2, tree.operand
+        if not parts:
+            moved = [replace(tree, lag=each) for each in (0, 1)] if isinstance(tree, At) else []
+            yield from ((0, choice) for choice in [*moved, *choices] if choice != tree)
+        for factor in [*self.constants, *(c for c in choices if isinstance(c, At) and c.lane in self.intent.lanes)]:
+            yield from ((1, tree * factor), (1, tree / factor))
+        yield from ((1.2, tree / Number(2.0)), (1.2, Number(2.0) * tree), (2, -tree))
+        if isinstance(tree, Number):
+            yield from ((0, Number(float(weight))) for weight in (1, 2, 6, 0.5))
+        for index, part in enumerate(parts):
+            for cost, edited in self.edits_within(part, choices):
+                yield cost, with_children(tree, [*parts[:index], edited, *parts[index + 1 :]])

@@ -1,0 +1,144 @@
+"""Reads a table at a few telling steps, and settles on the rule that all its steps should follow."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+from sirsheet.auditing.clock import Clock, clock_lanes, clock_of
+from sirsheet.auditing.grid import Grid, Rule
+from sirsheet.auditing.intent import Intent, intents
+from sirsheet.auditing.leaves import At, Lane, leaves
+from sirsheet.auditing.remainder import find_remainder, forgetful_compartments
+from sirsheet.auditing.repair import Reading, as_written, mended
+from sirsheet.auditing.rules import lags_in, rule_at
+from sirsheet.model.scenario import Scenario
+
+_MOST_RULES = 10  # different ones that are read in full
+_MOST_SEGMENTS = 3000
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The table at one step."""
+
+    study: "Study"
+    step: int
+    lags: dict[Lane, int]
+    rule: Rule
+
+    @cached_property
+    def is_whole(self) -> bool:
+        """Every cell that follows the state has a formula, and none of them has drifted."""
+        grid = self.study.grid
+        kinds = {lane: grid.stretch(lane, self.step - lag).kind for lane, lag in self.lags.items()}
+        typed = [lane for lane, kind in kinds.items() if kind != "formula"]
+        return not any(kinds[lane] != "typed" or grid.is_dynamic(lane) or lane == self.study.time for lane in typed)
+
+    @cached_property
+    def clock(self) -> Clock:
+        return clock_of(self.study.grid, self.study.time, self.rule, self.step)
+
+    @cached_property
+    def intents(self) -> list[Intent]:
+        study = self.study
+        if self._is_multistep():
+            return []
+        return intents(study.grid, self.rule, self.step, self.clock, study.remainder, study.scenario)
+
+    def _is_multistep(self) -> bool:
+        def blends_two_rows(lane: Lane) -> bool:
+            read = {(leaf.lane, leaf.lag) for leaf in leaves(self.rule[lane], At) if leaf.lane != self.study.time}
+            return any(lag == 2 and (other, 1) in read for other, lag in read)
+
+        return all(map(blends_two_rows, self.study.grid.stocks))
+
+    @cached_property
+    def sound(self) -> Reading | None:
+        """Its reading, if it is an epidemic stepped by a built-in method without any mistake."""
+        return as_written([each for each in self.intents if not each.mistakes], self.rule) if self.is_whole else None
+
+    @cached_property
+    def mended(self) -> Reading | None:
+        return self.sound or mended(self.intents, self.rule, self.lags)
+
+
+class Study:
+    def __init__(self, grid: Grid, scenario: Scenario | None = None) -> None:
+        read = {lane for stock in grid.stocks for lane in grid.reads(stock)}
+        self.derived = [lane for lane in grid.neighbours() if lane not in read and _follows(grid, lane)]
+        self.remainder = find_remainder(grid, self.derived)
+        if not self.remainder and (forgetful := forgetful_compartments(grid, self.derived)[:1]):
+            grid = Grid(replace(grid.layout, stocks=(*grid.stocks, *forgetful)), grid.calculation)
+        self.grid, self.scenario = grid, scenario
+        self.time = next(iter(clock_lanes(grid)), None)
+        self.compartments = sorted({*grid.stocks, *([self.remainder.lane] if self.remainder else [])})
+        has_formulas = (
+            self.time and 2 * sum(len(s.steps) for s in grid.stretches(self.time) if s.tree) >= grid.steps - 1
+        )
+        self.roots = [*self.compartments, *([self.time] if self.time and has_formulas else [])]
+        self._samples: dict[int, Sample] = {}
+
+    def at(self, step: int) -> Sample:
+        if step not in self._samples:
+            lags = lags_in(self.grid, self.roots, step)
+            self._samples[step] = Sample(self, step, lags, rule_at(self.grid, lags, step))
+        return self._samples[step]
+
+    @cached_property
+    def lanes(self) -> list[Lane]:
+        """Every lane that the stepping may read."""
+        return sorted({*self.roots, *(lane for root in self.roots for lane in self.grid.reads(root))})
+
+    @cached_property
+    def segments(self) -> list[range]:
+        """Runs of steps within which no formula changes."""
+        grid = self.grid
+        traced = [lane for lane in self.lanes if lane in self.roots or not grid.is_data(lane)]
+        lags = self.at(grid.steps // 2).lags
+        starts = {s.steps.start + lags.get(lane, 0) for lane in traced for s in grid.stretches(lane)}
+        cuts = sorted({1, grid.steps, *(start for start in starts if 1 < start < grid.steps)})
+        return [range(start, stop) for start, stop in pairwise(cuts)]
+
+    @cached_property
+    def candidates(self) -> list[Sample]:
+        """One sample of each different rule, the commonest first. A drifting formula counts for its first row."""
+        coverage: Counter[object] = Counter()
+        first: dict[object, range] = {}
+        key: object = None
+        for segment in self.segments[:_MOST_SEGMENTS]:
+            sample = self.at(segment.start)
+            drifts = any(
+                self.grid.stretch(lane, segment.start - lag).kind == "drift" for lane, lag in sample.lags.items()
+            )
+            key = key if drifts and key else (sample.is_whole, frozenset(sample.rule.items()))
+            coverage[key] += len(segment)
+            first.setdefault(key, segment)
+        ranked = sorted(first, key=lambda each: (not self.at(first[each].start).is_whole, -coverage[each]))
+        runs = [first[each] for each in ranked[:_MOST_RULES]]
+        # IF may take another branch later on.
+        return [*(self.at(run.start) for run in runs), self.at(runs[0][len(runs[0]) // 2]), self.at(runs[0][-1])]
+
+    @cached_property
+    def standard(self) -> tuple[Sample, Reading | None]:
+        """The step that the others are held against. A right formula in a few rows outweighs a wrong one in many."""
+        custom = None
+        for sample in self.candidates:
+            if sample.sound and sample.sound.intent.explanation.matches:
+                return sample, sample.sound
+            custom = custom or (sample if sample.sound else None)
+        if custom:
+            return custom, custom.sound
+        whole = [sample for sample in self.candidates if sample.is_whole] or self.candidates[:1]
+        readable = [sample for sample in whole if sample.intents]
+        # An odd row of some other model must not pass for an epidemic with mistakes.
+        if whole[0].intents or any(each.intents[0].evidence.is_plainly_an_epidemic for each in readable):
+            for sample in sorted(readable, key=lambda each: len(each.intents[0].mistakes))[:2]:
+                if sample.mended:
+                    return sample, sample.mended
+        return whole[0], None
+
+
+def _follows(grid: Grid, lane: Lane) -> bool:
+    """Whether a lane is worked out from this table's state."""
+    return grid.is_dynamic(lane) and not isinstance(grid.value(lane, 1), str | bool)

@@ -1,0 +1,185 @@
+"""Finds blocks of typed numbers, and how finely each was printed."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from itertools import pairwise
+
+import numpy as np
+
+from sirsheet.auditing.expectation import Columns
+from sirsheet.auditing.labels import compartment_in, suggests
+from sirsheet.auditing.leaves import Cell, Lane
+from sirsheet.auditing.strips import View
+from sirsheet.inputs.addresses import address
+from sirsheet.inputs.cells import Date, Value
+from sirsheet.inputs.numerals import Numeral, decimal_mark, numeral
+from sirsheet.steps.table import Floats
+
+_FEWEST_ROWS = 4
+_WIDEST_GAP = 2  # a place or a lane may be empty inside a block
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    view: View
+    places: Sequence[int]
+    time: Lane | None
+    columns: Columns
+    headings: Mapping[Lane, str]
+
+    @property
+    def corners(self) -> tuple[Cell, Cell]:
+        return self.view.cell(min(self.headings), self.places[0]), self.view.cell(max(self.headings), self.places[-1])
+
+
+def find_blocks(view: View, sheet: int, is_taken: Callable[[Cell], bool]) -> Iterator[Block]:
+    source, book = view.calculation.book.sheets[sheet], view.calculation.book
+    texts = (value for _, value in source.cells() if isinstance(value, str))
+    mark = decimal_mark(texts, book.place, source.separator) if source.separator else None
+    runs: list[tuple[Lane, dict[int, Numeral]]] = []
+    for lane in sorted(lane for lane in view.values if lane.sheet == sheet):
+        formulas = view.formulas.get(lane, {})
+        if len(view.values[lane]) - len(formulas) >= _FEWEST_ROWS or not is_taken(
+            view.cell(lane, max(formulas, default=1))
+        ):
+            runs += [
+                (lane, run) for run in _runs(view.values[lane], mark) if not is_taken(view.cell(lane, sorted(run)[2]))
+            ]
+    while runs:
+        group = _aligned(runs, max(runs, key=lambda each: len(each[1])))
+        runs = [each for each in runs if group.get(each[0]) is not each[1]]
+        typed = [
+            lane for lane, run in group.items() if 2 * len(run.keys() & view.formulas.get(lane, {}).keys()) < len(run)
+        ]
+        if len(typed) > 1:
+            yield from _blocks(view, group)
+
+
+def _numeral(value: Value, mark: str | None) -> Numeral | None:
+    if isinstance(value, float):
+        exponent = Decimal(f"{value:.15g}").as_tuple().exponent
+        return Numeral(value, 10.0 ** min(0, int(exponent)))
+    if not isinstance(value, str):
+        return None
+    if found := numeral(value, mark or ".") or numeral(value, "." if mark == "," else ","):
+        return found
+    for form in ("%Y-%m-%d", "%d.%m.%Y") if len(value) == 10 and value[0].isdigit() else ():
+        try:
+            return Numeral(float(Date.of(datetime.strptime(value, form))), 1.0)
+        except ValueError:
+            continue
+    return None
+
+
+def _runs(values: Mapping[int, Value], mark: str | None) -> Iterator[dict[int, Numeral]]:
+    numbers = {place: found for place, value in values.items() if (found := _numeral(value, mark))}
+    places = sorted(numbers)
+    cuts = [index for index, (a, b) in enumerate(pairwise(places), 1) if b - a > _WIDEST_GAP]
+    for start, stop in pairwise([0, *cuts, len(places)]):
+        if stop - start >= _FEWEST_ROWS:
+            yield {place: numbers[place] for place in places[start:stop]}
+
+
+def _aligned(
+    runs: Sequence[tuple[Lane, dict[int, Numeral]]], seed: tuple[Lane, dict[int, Numeral]]
+) -> dict[Lane, dict[int, Numeral]]:
+    """The runs that stand side by side with the longest."""
+    alongside = {lane: run for lane, run in runs if 3 * len(run.keys() & seed[1].keys()) >= 2 * len(seed[1])}
+    group = {seed[0]: seed[1]}
+    for lane in sorted(alongside, key=lambda each: abs(each.line - seed[0].line)):
+        if any(abs(lane.line - other.line) <= _WIDEST_GAP for other in group):
+            group[lane] = alongside[lane]
+    return dict(sorted(group.items()))
+
+
+def _blocks(view: View, group: Mapping[Lane, Mapping[int, Numeral]]) -> Iterator[Block]:
+    """Cut at each lane that is a time and starts another table, and wherever the time starts again."""
+    counts: dict[int, int] = defaultdict(int)
+    for place in (place for run in group.values() for place in run):
+        counts[place] += 1
+    places = sorted(place for place, count in counts.items() if 2 * count > len(group))
+    if len(places) < _FEWEST_ROWS:
+        return
+    values = {lane: np.array([run[p].value if p in run else np.nan for p in places]) for lane, run in group.items()}
+    headings = {lane: view.heading(lane, places[0]) for lane in group}
+    clocks = [lane for lane in group if _is_time(values[lane], headings[lane])]
+    starts = [lane for before, lane in pairwise(group) if lane in clocks[1:] and before not in clocks]
+    for left, right in pairwise([min(group), *starts, None]):
+        lanes = [lane for lane in group if left and left <= lane and (right is None or lane < right)]
+        own = [lane for lane in clocks if lane in lanes]
+        time = max(
+            own,
+            key=lambda n: (
+                suggests(headings[n], "time"),
+                not suggests(headings[n], "index"),
+                np.nanmedian(np.diff(values[n])) != 1,
+            ),
+            default=None,
+        )
+        kept = [lane for lane in lanes if lane not in own]
+        for rows in _stacked(values[time] if time else None, len(places)) if kept else ():
+            times = values[time][rows] if time else None
+            yield _block(view, [places[row] for row in rows], {lane: group[lane] for lane in kept}, time, times)
+
+
+def _is_time(values: Floats, heading: str) -> bool:
+    rises = np.diff(values[np.isfinite(values)])
+    usual = float(np.median(rises))
+    even = np.mean(np.abs(rises - usual) <= 0.04 * usual) >= 0.75 and not compartment_in(heading)
+    return usual > 0 and bool(
+        even or (suggests(heading, "time") and np.mean(rises > 0) > 0.75 and not compartment_in(heading))
+    )
+
+
+def _stacked(times: Floats | None, count: int) -> Iterator[range]:
+    """The rows of each table, without a summary under it that has no time."""
+    cuts = (
+        []
+        if times is None
+        else [
+            row
+            for row in range(2, count)
+            if times[row] <= times[0] < times[row - 1] and not (times[row + 1 : row + 2] > times[row - 1]).any()
+        ]
+    )
+    for start, stop in pairwise([0, *cuts, count]):
+        timed = [row for row in range(start, stop) if times is None or np.isfinite(times[row])]
+        if len(timed) >= _FEWEST_ROWS:
+            yield range(timed[0], timed[-1] + 1)
+
+
+def _block(
+    view: View,
+    places: Sequence[int],
+    group: Mapping[Lane, Mapping[int, Numeral]],
+    time: Lane | None,
+    times: Floats | None,
+) -> Block:
+    def cells(lane: Lane, rows: range) -> str:
+        first, last = (address(*view.cell(lane, places[row])[1:]) for row in (rows[0], rows[-1]))
+        return first if first == last else f"{first}:{last}"
+
+    gap = Numeral(np.nan, 1.0)
+    numerals = {lane: [run.get(place, gap) for place in places] for lane, run in group.items()}
+    values = {lane: np.array([each.value for each in column]) for lane, column in numerals.items()}
+    units = {
+        lane: _units(values[lane], np.array([each.last_digit for each in column])) for lane, column in numerals.items()
+    }
+    headings = {lane: view.heading(lane, places[0]) for lane in (*group, *filter(None, [time]))}
+    roles = {lane: compartment_in(headings[lane]) for lane in group}
+    return Block(view, places, time, Columns(values, units, roles, times, cells), headings)
+
+
+def _units(values: Floats, last_digits: Floats) -> Floats:
+    """A column keeps so many decimals or so many digits; where 4.50 was printed as 4.5, its neighbours tell."""
+    size = 10.0 ** np.floor(np.log10(np.where(np.abs(values) > 0, np.abs(values), 1e-300)))
+    nonzero = np.abs(values) > 0
+    if not nonzero.any():
+        return last_digits
+    finest, finest_share = (
+        np.quantile(each[nonzero], 0.1, method="lower") for each in (last_digits, last_digits / size)
+    )
+    return np.maximum(np.minimum(last_digits, np.maximum(finest, finest_share * size)), 1e-13 * size)
