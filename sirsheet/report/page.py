@@ -44,6 +44,7 @@ def _environment() -> Environment:
         "signed_percent": lambda share, digits=3: _signed(percent(share, digits), share),
         "symbol": symbol,
         "typed": typed,
+        "typeset": typeset,
     }
     return environment
 

@@ -17,6 +17,8 @@ def sweep_page(sweep: Sweep, command: str) -> str:
         curves = [figures.overlaid(sweep, runs, f"{sweep.watch} over time: {name}") for name, runs in families]
     else:
         curves = [figures.overlaid(sweep)]
+        if figures.needs_log_scale(sweep):
+            curves.append(figures.overlaid(sweep, title="The same, on a log scale", log=True))
     return render(
         "sweep.html",
         sweep=sweep,

@@ -20,14 +20,14 @@ _MOST_FAMILIES = 6
 _MOST_WRITTEN = (7, 12)  # columns and rows of a heat map that have room for their numbers
 
 
-def overlaid(sweep: Sweep, runs: Sequence[SweepRun] | None = None, title: str = "") -> Plot:
+def overlaid(sweep: Sweep, runs: Sequence[SweepRun] | None = None, title: str = "", log: bool = False) -> Plot:
     """The watched compartment in each run (up to twelve, evenly chosen), over its exact course."""
     shown, first = spread(runs or sweep.runs, MOST_CURVES), sweep.bases[0]
     label = f"{sweep.watch} (% of N)" if sweep.by_share else amount_label(sweep.watch, first)
     with plotting(title or f"{sweep.watch} over time", time_label(first), label) as plot:
         for index, (run, colour) in enumerate(zip(shown, series_colours(len(shown)), strict=True)):
             scale, peak = 100 / run.population if sweep.by_share else 1, run.stepped.peak
-            name = (run.setting if runs else run.label) + " *" * (not run.peaked)
+            name = (run.settings[0] if runs else run.label) + " *" * (not run.peaked)
             plot.line(run.times, run.curve * scale, Key("", colour, width=4, opacity=0.18))
             key = Key(name, colour, DASHES[index % 4 if len(shown) < 7 else index % 2], 1.6)
             plot.line(run.table.t, run.table[run.scenario.model.watch] * scale, key)
@@ -36,7 +36,16 @@ def overlaid(sweep: Sweep, runs: Sequence[SweepRun] | None = None, title: str = 
                     peak.t, peak.value * scale, "o", ms=4.5, color=colour, mfc=colour if run.peaked else "white"
                 )
         _keep_exact_in_view(plot, [run.curve * (100 / run.population if sweep.by_share else 1) for run in shown])
+        if log:
+            heights = [run.stepped.peak.value * (100 / run.population if sweep.by_share else 1) for run in shown]
+            plot.axes.set(yscale="log", ylim=(min(heights) / 30, max(heights) * 2))
     return plot
+
+
+def needs_log_scale(sweep: Sweep) -> bool:
+    """Whether the lowest curve would be lost against the axis."""
+    heights = [run.stepped.peak.value / (run.population if sweep.by_share else 1) for run in sweep.runs]
+    return all(0 < each < 1e150 for each in heights) and max(heights) > 30 * min(heights)
 
 
 def _keep_exact_in_view(plot: Plot, curves: Sequence[Floats]) -> None:

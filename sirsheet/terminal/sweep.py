@@ -15,12 +15,12 @@ def sweep_text(sweep: Sweep) -> str:
     table = grid([headings, *(_row(sweep, each) for each in shown)])
     more = f"{len(shown)} of the runs are shown; the files and --json have them all." * (len(shown) < len(sweep.runs))
     heading = f"{sweep.title}\n{counted(len(sweep.runs), 'run')}. {findings.lead(sweep)}"
-    return paragraphs([heading, table, findings.unpeaked_note(sweep), more])
+    return paragraphs([heading, table, findings.unpeaked_note(sweep), findings.failed_note(sweep), more])
 
 
 def _row(sweep: Sweep, run: SweepRun) -> tuple[str, ...]:
     own, exact = (findings.outcome_text(sweep, each, run is sweep.runs[0]) for each in (run.stepped, run.exact))
-    label = run.label if run.peaked else f"{run.label} {findings.NOT_PEAKED}"
+    label = f"{run.label} {findings.marks(run)}".strip()
     return (
         label,
         own.peak,

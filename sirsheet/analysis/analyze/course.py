@@ -1,6 +1,7 @@
 """The true course of a scenario, followed past the end of its table: to its peak, and to where it settles."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import count
@@ -29,14 +30,14 @@ _MOST_EVALUATIONS = 40_000
 class Course:
     """Counts of infections include those infected at the start."""
 
-    is_closed_form: bool
     at: Callable[[Floats], Floats]  # times within the table -> [time, compartment]
     peak: Peak  # t is inf if the curve only rises; the value is then its limit, or NaN without one
     infections: float | None  # by the end of the table
+    final: tuple[float, ...] | None = None  # the state as t grows without end, from a closed form
 
     @property
     def name(self) -> str:
-        return "the exact solution" if self.is_closed_form else "the adaptive solution"
+        return "the exact solution" if self.final else "the adaptive solution"
 
 
 @dataclass(frozen=True)
@@ -76,13 +77,14 @@ def true_course(scenario: Scenario) -> Course:
         peaks = math.isfinite(exact.peak_time)
         height = exact.at(np.array([exact.peak_time]))[0, watch] if peaks else exact.final[watch]
         caught = scenario.start["S"] - exact.at(np.array([end]))[0, 0] if model.infects_once else _caught(scenario)
-        return Course(True, exact.at, Peak(exact.peak_time, float(height)), _first_cases(scenario) + float(caught))
+        infections = _first_cases(scenario) + float(caught)
+        return Course(exact.at, Peak(exact.peak_time, float(height)), infections, exact.final)
     solution = solve_adaptively(counting(scenario, model.infections), end, _TOLERANCE)
     last, peak = solution.at(np.array([end]))[0], solution.peak(watch, end)
     if _is_rising(peak, last[watch]):
         peak = _later_peak(scenario, watch, peak)
-    infections = _first_cases(scenario) + float(last[-1]) if model.infections else None
-    return Course(False, lambda times: solution.at(times)[:, :-1], peak, infections)
+    counted = _first_cases(scenario) + float(last[-1]) if model.infections else None
+    return Course(lambda times: solution.at(times)[:, :-1], peak, counted)
 
 
 def _caught(scenario: Scenario) -> float:
@@ -113,8 +115,8 @@ def long_run(scenario: Scenario, course: Course) -> LongRun | None:
     """Where the scenario comes to rest; None if it cycles, grows, follows the clock or is too slow to tell."""
     scenario, model, end = as_run(scenario), scenario.model, end_of(scenario)
     counts = bool(model.infections) and model.infects_once
-    if scenario.closed_form:
-        final = dict(zip(model.names, exact_solution(scenario).final, strict=True))
+    if course.final:
+        final = dict(zip(model.names, course.final, strict=True))
         return LongRun(final, _first_cases(scenario) + scenario.start["S"] - final["S"] if counts else None)
     system = System(counting(scenario, model.infections if counts else ()), end)
     state = np.append(course.at(np.array([end]))[0], (course.infections or 0.0) if counts else 0.0)
@@ -136,7 +138,7 @@ def _settled(system: System, state: Floats, span: float) -> Floats | None:
 
     for doubling in range(40):
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):  # failure is read below
                 solution = solve_ivp(slopes, (0, span * 2**doubling), state, "LSODA", rtol=_TOLERANCE, atol=floor)
         except (ArithmeticError, ValueError):
             return None

@@ -18,7 +18,7 @@ from sirsheet.model.flows import POPULATION
 from sirsheet.model.scenario import Scenario
 from sirsheet.steps.table import Floats, StepTable, run
 
-_POINTS = 1_201
+_POINTS = 601
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from sirsheet.analysis.analyze.derivatives import ONE, ZERO, simplified
 from sirsheet.analysis.stochastic.feasibility import PLACE
 from sirsheet.base.errors import SirsheetError
 from sirsheet.base.numbers import as_stored
+from sirsheet.base.progress import tracked
 from sirsheet.expressions.evaluation import compile_trees, evaluate_all
 from sirsheet.expressions.tree import Binary, Call, Expr, Name, Number, if_else, map_names, substitute
 from sirsheet.model.methods import METHODS
@@ -26,6 +27,7 @@ from sirsheet.steps.table import Floats, StepTable
 END, STOP, TOTAL, WAIT, EVENT = "run_end", "#stop", "#total", "#wait", "#event"
 DRAWS = ("#draw 1", "#draw 2")
 
+_BATCH = 5_000
 _DRAW_DIGITS = 10**9
 _SPARE_ROWS = (50, 2_000)  # a quarter more than the run needs, within these bounds, for edits that lengthen it
 
@@ -128,8 +130,9 @@ def run_events(plan: StepPlan, generator: np.random.Generator, most: int) -> Eve
     row = tuple(first[key] for key in keys)
     kept = array("d", row)
     try:
-        while row[clock] < end and row[0] < most:
-            kept.extend(row := advance(*next(draws), *row))
+        for batch in tracked(range(_BATCH, most + _BATCH, _BATCH), "One run, event by event"):
+            while row[clock] < end and row[0] < min(batch, most):
+                kept.extend(row := advance(*next(draws), *row))
         for _ in range(int(np.clip(row[0] / 4, *_SPARE_ROWS))):
             kept.extend(row := advance(*next(draws), *row))
     except (ArithmeticError, ValueError):

@@ -43,12 +43,12 @@ def check_request(scenario: Scenario, runs: int, seed: int) -> None:
     events = expected_events(scenario)
     if events > most_events(scenario):
         message = (
-            f"One run would have about {readable(events, 2)} events, and the workbook's event table "
+            f"One run would have about {_rounded_down(events):,} events, and the workbook's event table "
             f"holds {most_events(scenario):,}."
         )
         raise SirsheetError("too-large", message, _smaller(scenario, events), PLACE)
     if events * runs > limits.STOCHASTIC_EVENTS:
-        message = f"{runs:,} runs of about {readable(events, 2)} events each would take too long."
+        message = f"{runs:,} runs of about {_rounded_down(events):,} events each would take too long."
         remedy = f"Use at most {_rounded_down(limits.STOCHASTIC_EVENTS / events)} runs, or a smaller population."
         raise SirsheetError("too-large", message, remedy, PLACE)
 

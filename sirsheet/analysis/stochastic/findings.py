@@ -11,11 +11,11 @@ NO_THEORY = "interventions, or flows other than infection, change the first case
 
 def stochastic_facts(random: Stochastic) -> Iterator[Fact]:
     if outbreaks := random.outbreaks:
-        low, high = map(percent, outbreaks.interval)
+        low, high = (f"{each:.1%}" for each in outbreaks.interval)
         share = f"{percent(outbreaks.share)} ({outbreaks.minor:,} of {random.runs:,}; 95% interval {low} to {high})"
         yield Fact("Minor outbreaks", share, f"the infection died out after fewer than {outbreaks.cutoff:,} new cases")
         if theory := outbreaks.theory:
-            yield Fact("In theory", percent(theory.chance), theory.rule)
+            yield Fact("In theory", percent(theory.chance) if theory.chance >= 1e-6 else "below 0.0001%", theory.rule)
         else:
             yield Fact("In theory", "no simple rule holds", NO_THEORY)
         if outbreaks.undecided:

@@ -142,7 +142,8 @@ def _theory(system: System, thresholds: Thresholds) -> Theory | None:
     cases = scenario.start.get("I", math.nan)
     if cases == system.start[system.infected].sum() and _infects_in_one_stage(system):
         pooled = effective_number(system)(sent_home(system, system.model.infected), 0)
-        number, rule = (r0, R0_RULE) if r0 and math.isclose(pooled, r0.value, rel_tol=1e-9) else (re, RE_RULE)
+        naive = r0 and math.isclose(pooled, r0.value, rel_tol=1e-9) and re.value >= (1 - _STEADY) * r0.value
+        number, rule = (r0, R0_RULE) if r0 and naive else (re, RE_RULE)
         return Theory(max(number.value, 1) ** -cases, rule)
     chance = extinction_chance(system, system.start) if re.value > 1 else 1.0
     return None if math.isnan(chance) else Theory(chance, BRANCHING)

@@ -23,6 +23,10 @@ Values = str | Iterable[Value]  # "0,0.1,0.2", "1:10:0.5", or the numbers themse
 
 R0 = "R0"
 _DEFAULT_INTERVALS = 10
+_REMEDIES = {
+    **dict.fromkeys(("dt", "Δt"), "To vary the step, use `sirsheet compare`."),
+    R0: 'Vary beta instead, or give a model of your own its formula: R0 = "beta / gamma" under [model].',
+}
 _FORMS = "Write a list such as 0,0.1,0.2 or a range FIRST:LAST:STEP such as 1:10:0.5."
 
 
@@ -55,7 +59,7 @@ def read_axis(scenario: Scenario, name: str, values: Values) -> Axis:
         return Axis(f"{found}/N", f"{found}(0)/N", f"Share in {found} at the start", f"{found}_share", numbers)
     known = [*scenario.parameters, *model.names, *([R0] if model.r0 else [])]
     known += [f"{model.names[0]}/N"] if model.has_population else []
-    remedy = "To vary the step, use `sirsheet compare`." if name in ("dt", "Δt") else spelling_hint(name, known)
+    remedy = _REMEDIES.get(name) or spelling_hint(name, known)
     raise SirsheetError("unknown-name", f"The model {model.name} has no {quoted(name)} to vary.", remedy, place)
 
 
@@ -103,7 +107,8 @@ def varied(scenario: Scenario, point: Sequence[tuple[Axis, Fraction]]) -> Scenar
     if any(scenario.initial.get(name, ONE) is None for name in moved) and (heir := _heir(scenario, moved)):
         values[heir] = REST
     changed = assigned(scenario, values, lambda name: f"--vary {name}")
-    for axis, value in point:
+    # The compartment that took the rest comes last, since it is fitted into the room that the others leave.
+    for axis, value in sorted(point, key=lambda each: scenario.initial.get(each[0].share_of or "", ONE) is None):
         if axis.share_of:
             changed = _with_share(changed, axis, value)
         elif axis.name == R0 and R0 not in scenario.parameters:
@@ -137,18 +142,18 @@ def _with_share(scenario: Scenario, axis: Axis, share: Fraction) -> Scenario:
         raise SirsheetError("out-of-range", f"{axis.symbol} is {typed(share)}.", remedy, place)
     if axis.key in scenario.parameters:
         raise SirsheetError("conflict", f"The model has its own {axis.key}.", f"Vary {axis.key} instead.", place)
-    placed = [tree for other, tree in scenario.initial.items() if other != name and tree not in (None, Number(0.0))]
-    room = balance([Name(POPULATION)], filter(None, placed))
-    wanted = Name(axis.key) * Name(POPULATION)
-    changed = _with_input(scenario, axis, share, 1)
-    free = scenario.at_start(room) or 0.0
-    fits = share * Fraction(scenario.constants[POPULATION]) <= free * (1 + 1e-12)
-    message = f"{axis.symbol} = {typed(share)} leaves no room for the others, so that run starts from {name} = "
-    return replace(
-        changed,
-        initial={**scenario.initial, name: Call("min", (wanted, room))},
-        notices=scenario.notices if fits else (*scenario.notices, Notice("capped", f"{message}{readable(free, 9)}.")),
+    changed, wanted = _with_input(scenario, axis, share, 1), Name(axis.key) * Name(POPULATION)
+    if scenario.initial[name] is not None:
+        return replace(changed, initial={**scenario.initial, name: wanted})
+    room = balance([Name(POPULATION)], [Name(other) for other, tree in scenario.initial.items() if tree is not None])
+    changed = replace(changed, initial={**scenario.initial, name: Call("min", (wanted, room))})
+    if math.isclose(changed.start[name], float(share) * scenario.constants[POPULATION], rel_tol=1e-12):
+        return changed
+    start = f"{name} = {readable(changed.start[name], 9)}"
+    notice = Notice(
+        "capped", f"{axis.symbol} = {typed(share)} leaves no room for the others, so it starts from {start}."
     )
+    return replace(changed, notices=(*scenario.notices, notice))
 
 
 def _with_live_r0(scenario: Scenario, axis: Axis, r0: Fraction) -> Scenario:

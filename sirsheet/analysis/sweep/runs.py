@@ -43,7 +43,7 @@ class Outcome:
 @dataclass(frozen=True, eq=False)
 class SweepRun:
     label: str
-    setting: str  # the part of the label that names the varied values
+    settings: tuple[str, ...]  # the parts of the label that name the varied values
     values: Mapping[str, float]  # by the axis's name
     table: StepTable
     summary: Summary
@@ -140,17 +140,17 @@ def run_sweep(scenarios: Sequence[Scenario], vary: Mapping[str, Values] | None =
 
 def _members(
     bases: Sequence[Scenario], vary: Mapping[str, Values], axes: Sequence[Axis]
-) -> Iterator[tuple[str, str, dict[str, float], Scenario]]:
+) -> Iterator[tuple[str, tuple[str, ...], dict[str, float], Scenario]]:
     titles = [base.title for base in bases]
     for number, base in enumerate(bases, 1):
         own = read_axes(base, {name: axis.values for name, axis in zip(vary, axes, strict=True)})
         title = base.title if titles.count(base.title) == 1 else f"{base.name} ({number})"
         for values in product(*(axis.values for axis in axes)):
             point = [(axis, float(value)) for axis, value in zip(axes, values, strict=True)]
-            setting = ", ".join(_setting(*each) for each in point)
-            label = ", ".join(filter(None, (title * (len(bases) > 1), setting)))
+            settings = tuple(_setting(*each) for each in point)
+            label = ", ".join(filter(None, (title * (len(bases) > 1), *settings)))
             scenario = varied(base, list(zip(own, values, strict=True)))
-            yield label, setting, {axis.name: value for axis, value in point}, scenario
+            yield label, settings, {axis.name: value for axis, value in point}, scenario
 
 
 def _check_size(scenarios: Sequence[Scenario]) -> None:
@@ -172,7 +172,9 @@ def _size_kind(bases: Sequence[Scenario]) -> SizeKind:
     return "ever infected" if all(base.model.infects_once for base in bases) else "infections per head"
 
 
-def _measured(label: str, setting: str, values: dict[str, float], scenario: Scenario, kind: SizeKind) -> SweepRun:
+def _measured(
+    label: str, settings: tuple[str, ...], values: dict[str, float], scenario: Scenario, kind: SizeKind
+) -> SweepRun:
     table, watch = run(scenario), scenario.model.watch
     summary, r0 = summarise(table), basic_number(System(scenario))
     times, population = np.linspace(0, end_of(scenario), _CURVE_POINTS), scenario.constants.get(POPULATION, math.nan)
@@ -188,7 +190,7 @@ def _measured(label: str, setting: str, values: dict[str, float], scenario: Scen
         if kind == "ever infected" and (final := long_run(scenario, course)) and final.infections is not None:
             limit = final.infections / population
     return SweepRun(
-        label, setting, values, table, summary, r0.value if r0 else None, stepped, exact, limit, times, curve
+        label, settings, values, table, summary, r0.value if r0 else None, stepped, exact, limit, times, curve
     )
 
 

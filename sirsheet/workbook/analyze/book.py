@@ -25,7 +25,7 @@ _CHART_ROWS = 17
 def analysis_workbook(analysis: Analysis, random: Stochastic | None, command: str) -> Book:
     scenario, table = analysis.scenario, analysis.table
     book = Book(f"{scenario.title}: analysis")
-    front = book.sheet("Summary", (*BLOCK_WIDTHS[:-1], 21, 2, 82))
+    front = book.sheet("Summary", (*BLOCK_WIDTHS[:-1], 21, 2, 86))
     final_sheet = book.sheet("Final size", FINAL_SIZE_WIDTHS) if analysis.law else None
     rest_sheet = book.sheet("Equilibria") if analysis.equilibria else None
     phase = (

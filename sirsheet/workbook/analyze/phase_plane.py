@@ -21,7 +21,7 @@ from sirsheet.workbook.results import NO_VALUE
 from sirsheet.workbook.step_fields import tree_rule
 
 INTEGRAL, DRIFT = "#integral", "#drift"
-PHASE_WIDTHS = (1.5, 34, 13, 16, 17, 2, 80)
+PHASE_WIDTHS = (1.5, 34, 13, 16, 17, 2, 84)
 
 _CHART_ROWS = 18
 _SIZE = (570, ROW_PIXELS * _CHART_ROWS - 6)
@@ -73,14 +73,15 @@ def draw_phase_plane(
     block.section("Marks on the chart")
     true = sheet.put(block.advance(), 1, IF(context.edited > 0, "True path (stale)", "True path"), "label", span=4)
     series = [
-        Series(true, exact[across], exact[up], CURVES[0]),
-        Series(scenario.method.title, points[across], points[up], CURVES[1], "dash", width=1.5),
+        Series(true, exact[across], exact[up], CURVES[0], "round_dot", width=2.5),
+        Series(scenario.method.title, points[across], points[up], CURVES[1], width=1.5),
     ]
     if critical is not None and analysis.thresholds.susceptible == across:
         usual = analysis.thresholds.critical_is_n_over_r0
         name = (f"{across} = N/R0" if usual else "Re = 1") + " before any change" * bool(scenario.changes)
         series.append(_upright(block, name, (across, up), critical, IFERROR(MAX(steps[up]), NO_VALUE)))
-    draw_chart(sheet, 2, 1, Chart(f"{up} against {across}", across, up, series), _SIZE)
+    x_title, y_title = (f"{name} ({scenario.amount_unit})".removesuffix(" ()") for name in (across, up))
+    draw_chart(sheet, 2, 1, Chart(f"{up} against {across}", x_title, y_title, series), _SIZE)
     sheet.print_on_one_page(block.row - 1, len(PHASE_WIDTHS) - (1 if analysis.drift else 2))
 
 

@@ -30,7 +30,7 @@ _GROUPS = {"trial": "Random draws (stored)", "slope": "What happens next", "chan
 
 
 def add_random_sheets(book: Book) -> tuple[Sheet, Sheet, Sheet]:
-    return book.sheet("Random runs", (*BLOCK_WIDTHS[:-1], 21, 2, 82)), book.sheet("Events"), book.sheet("Band")
+    return book.sheet("Random runs", (*BLOCK_WIDTHS[:-1], 21, 2, 86)), book.sheet("Events"), book.sheet("Band")
 
 
 def draw_random_runs(sheets: tuple[Sheet, Sheet, Sheet], context: Context, random: Stochastic, numbers: Names) -> None:

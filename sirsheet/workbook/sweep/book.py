@@ -140,7 +140,9 @@ def _describe(book: Book, sweep: Sweep, command: str) -> Block:
 
 
 def _curves(table: ResultsTable, steps: Sequence[LongTable]) -> Chart:
-    sweep, shown, series = table.sweep, spread(range(len(steps)), _MOST_CURVES), []
+    sweep, series = table.sweep, []
+    across = len(sweep.axes[1].values) if len(sweep.axes) == 2 else 1  # of a grid, the last column is drawn
+    shown = spread(range(len(steps))[across - 1 :: across] or range(len(steps)), _MOST_CURVES)
     for place, (index, colour) in enumerate(zip(shown, series_colours(len(shown)), strict=True)):
         key, cells = _SHARE if sweep.by_share else sweep.runs[index].scenario.model.watch, table.cells[index]
         points = chart_source(
@@ -165,8 +167,10 @@ def _trends(table: ResultsTable) -> list[Chart]:
     for index, ((name, _), colour) in enumerate(zip(families, series_colours(len(families)), strict=True)):
         keys = (sweep.axes[0].key, results.PEAK, results.exact(results.PEAK))
         x, stepped, exact = (table.span(key, index * count, (index + 1) * count) for key in keys)
-        series.append(Series(name if len(families) > 1 else "By steps", x, stepped, colour, markers=count <= 40))
-        series += [Series("Exact", x, exact, INK, "dash", width=1)] * (len(families) == 1)
+        series.append(
+            Series(name if len(families) > 1 else "By steps", x, stepped, colour, markers=count <= 40, width=1.25)
+        )
+        series += [Series("Exact", x, exact, INK, "round_dot", width=2)] * (len(families) == 1)
     return [_peak_chart(sweep, series)]
 
 

@@ -17,7 +17,6 @@ from sirsheet.workbook.sweep.results import ResultsTable
 Edges = Sequence[Sequence[Live]]  # [axis][value]
 
 _TOP = 3
-_UNPEAKED: styles.Look = {"italic": True, "num_format": '#,##0.00" *"'}
 
 
 def draw_edges(sheet: Sheet, sweep: Sweep, inputs: Mapping[str, Input]) -> Edges:
@@ -25,6 +24,7 @@ def draw_edges(sheet: Sheet, sweep: Sweep, inputs: Mapping[str, Input]) -> Edges
     for column, width in enumerate((1.5, 16, *[12] * len(sweep.axes[1].values))):
         sheet.set_width(column, width)
     sheet.heading("Heat map", "By steps. A * marks a run that has not peaked by the end.")
+    sheet.raw.set_portrait()
     edges: list[list[Live]] = [[], []]
     for side, axis in enumerate(sweep.axes):
         for index, value in enumerate(map(float, axis.values)):
@@ -42,8 +42,8 @@ def draw_grids(sheet: Sheet, table: ResultsTable, edges: Edges) -> list[tuple[Sp
     sweep, rows, columns = table.sweep, len(edges[0]), len(edges[1])
     unpeaked = _TOP + 3 * (rows + 3)
     grids = (
-        (f"Peak of {sweep.watch}", results.PEAK, styles.AMOUNT),
-        ("Time of the peak", results.WHEN, styles.AMOUNT),
+        (f"Peak of {sweep.watch}", results.PEAK, table.peak_format),
+        ("Time of the peak", results.WHEN, results.TIME_FORMAT),
         (f"{sweep.size_label}, at the end", results.SIZE, table.size_format),
         ("Still rising at the end (1 for yes)", results.RISING, styles.GENERAL),
     )
@@ -59,7 +59,9 @@ def draw_grids(sheet: Sheet, table: ResultsTable, edges: Edges) -> list[tuple[Sp
             sheet.put(top + 2 + index // columns, 2 + index % columns, cells[key], "cell", shown)
         area = (top + 2, 2, top + 1 + rows, 1 + columns)
         if key in (results.PEAK, results.WHEN):
-            sheet.highlight(area, f"{column_letters(2)}{unpeaked + 3}=1", _UNPEAKED)
+            sheet.highlight(
+                area, f"{column_letters(2)}{unpeaked + 3}=1", {"italic": True, "num_format": f'"* "{shown}'}
+            )
         if key != results.RISING:
             scale = dict(zip(("min_color", "mid_color", "max_color"), HEAT, strict=True), mid_type="percent")
             strictly(sheet.raw.conditional_format, *area, {"type": "3_color_scale", **scale})

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -32,13 +33,14 @@ from sirsheet.workbook.live import (
     lift,
     of_tree,
 )
-from sirsheet.workbook.long_table import LongTable
+from sirsheet.workbook.long_table import LongTable, decimals_to_show
 from sirsheet.workbook.results import NO_VALUE, infections_formula, peak_step_formula, starting_names
 from sirsheet.workbook.sweep.inputs import InputLayout
 
 LABEL, R0, PEAK, STEP_OF_PEAK, WHEN, SIZE, LIMIT, CUT, NOTE, RISING, EDITED = (
     f"#{word}" for word in ("run", "R0", "peak", "step", "when", "size", "limit", "cut", "note", "rising", "edited")
 )
+TIME_FORMAT = "#,##0.00"
 NOT_PEAKED, STALE = "not peaked", "stored values stale"
 
 
@@ -58,21 +60,21 @@ def headings(sweep: Sweep, layout: InputLayout) -> list[Heading]:
     def pair(key: str, group: str) -> list[Heading]:
         return [Heading(key, group, "By steps"), Heading(exact(key), group, "Exact")]
 
-    first = sweep.bases[0]
+    first, symbols = sweep.bases[0], {axis.key: axis.symbol for axis in sweep.axes}
     has_r0 = any(run.r0 is not None for run in sweep.runs) and all(each.key != "R0" for each in layout.own)
     return [
         Heading(LABEL, "", "Run", 32),
-        *(Heading(each.key, "Inputs", each.symbol) for each in layout.own),
+        *(Heading(each.key, "Inputs", symbols.get(each.key, each.symbol)) for each in layout.own),
         *[Heading(R0, "", "R0")] * has_r0,
         *pair(PEAK, f"Peak of {sweep.watch}" + f" ({first.amount_unit})" * bool(first.amount_unit)),
         *pair(WHEN, f"Time of the peak ({first.time_units})"),
         *pair(SIZE, f"{sweep.size_label}, at the end"),
         *[Heading(LIMIT, "Long run", "Final size")] * any(run.limit is not None for run in sweep.runs),
         *pair(CUT, "Peak reduced by" + ", as a share of N" * sweep.by_share),
-        Heading(NOTE, "", "Note", 30),
+        Heading(NOTE, "", "  Note", 30),
         Heading(STEP_OF_PEAK, "Workings", "Peak step"),
         Heading(RISING, "Workings", "Still rising"),
-        Heading(EDITED, "Workings", "Inputs edited"),
+        Heading(EDITED, "Workings", "Edits"),
     ]
 
 
@@ -107,10 +109,10 @@ class ResultsTable:
         self.cells.append({key: names[key] for key in self.columns if key in names})
         self._put(EDITED, added(*edits))
         self._put(LABEL, self._label(run, names), align="left", shrink=True)
-        peak = self._put(PEAK, IFERROR(MAX(steps[watch]), NO_VALUE), styles.AMOUNT, bold=True)
+        peak = self._put(PEAK, IFERROR(MAX(steps[watch]), NO_VALUE), self.peak_format, bold=True)
         step = self._put(STEP_OF_PEAK, peak_step_formula(peak, steps, watch), styles.WHOLE)
         self._put(RISING, IF(step.equals(steps[STEP].cell(-1)), 1, 0))
-        self._put(WHEN, IFERROR(INDEX(steps[TIME], step + 1), NO_VALUE), styles.AMOUNT, bold=True)
+        self._put(WHEN, IFERROR(INDEX(steps[TIME], step + 1), NO_VALUE), TIME_FORMAT, bold=True)
         if self.sweep.size_kind == "last value":
             size = steps[watch].cell(-1)
         else:
@@ -131,10 +133,10 @@ class ResultsTable:
         self._put(LABEL, run.label, align="left", shrink=True)
         for key in (key for key in self.columns if key in values):
             self._put(key, values[key], input_format(values[key]))
-        self._put(PEAK, run.stepped.peak.value, styles.AMOUNT)
+        self._put(PEAK, run.stepped.peak.value, self.peak_format)
         self._put(STEP_OF_PEAK, float(run.summary.peak_step), styles.WHOLE)
         self._put(RISING, float(not run.peaked))
-        self._put(WHEN, run.stepped.peak.t, styles.AMOUNT)
+        self._put(WHEN, run.stepped.peak.t, TIME_FORMAT)
         self._put(SIZE, run.stepped.final_size, self.size_format)
         self._add_exact(run, run.population, {})
         note = "Δt too large" if run.summary.bad_step else "" if run.peaked else NOT_PEAKED
@@ -142,13 +144,17 @@ class ResultsTable:
 
     @property
     def size_format(self) -> str:
-        return "0.000%" if self.sweep.size_kind == "ever infected" else styles.AMOUNT
+        return {"ever infected": "0.000%", "infections per head": "0.0000"}.get(self.sweep.size_kind, self.peak_format)
+
+    @cached_property
+    def peak_format(self) -> str:
+        return styles.fixed(decimals_to_show(np.array([run.exact.peak.value for run in self.sweep.runs])))
 
     def _label(self, run: SweepRun, names: Names) -> Live:
         axes = self.sweep.axes
         if not axes or any(axis.key not in names for axis in axes):
             return lift(run.label)
-        before = [run.label.removesuffix(run.setting), ", "]
+        before = [run.label.removesuffix(", ".join(run.settings)), ", "]
         parts = [
             (f"{text}{axis.symbol} = ", ROUND(names[axis.key], 9)) for text, axis in zip(before, axes, strict=False)
         ]
@@ -157,8 +163,8 @@ class ResultsTable:
     def _add_exact(self, run: SweepRun, population: Live | float, live: Mapping[str, Live | None]) -> None:
         stored = {
             R0: (math.nan if run.r0 is None else run.r0, "0.00#"),
-            exact(PEAK): (run.exact.peak.value, styles.AMOUNT),
-            exact(WHEN): (run.exact.peak.t, styles.AMOUNT),
+            exact(PEAK): (run.exact.peak.value, self.peak_format),
+            exact(WHEN): (run.exact.peak.t, TIME_FORMAT),
             exact(SIZE): (run.exact.final_size, self.size_format),
             LIMIT: (math.nan if run.limit is None else run.limit, self.size_format),
         }
@@ -170,7 +176,11 @@ class ResultsTable:
         for key, peak in ((CUT, PEAK), (exact(CUT), exact(PEAK))):
             ratio = self.cells[-1][peak] / self.cells[0][peak]
             cut = 1 - (ratio * self._first_population / population if self.sweep.by_share else ratio)
-            self._put(key, IFERROR(cut, "–") if len(self.cells) > 1 else None, "0.0%", bold=key == CUT)
+            self._put(key, IFERROR(cut, "–") if len(self.cells) > 1 else None, "#,##0.0%", bold=key == CUT)
+        if live.get(exact(PEAK)) is None:  # it rests on stored peaks: this run's and the first's
+            row, column = self.top + len(self.cells) - 1, self.columns[exact(CUT)]
+            edits = self.cells[0][EDITED] + self.cells[-1][EDITED]
+            self.sheet.highlight((row, column, row, column), f"{edits.formula}>0", styles.STALE)
 
     def _note(self, run: SweepRun, steps: LongTable, start: Names) -> Live:
         row, names = self.cells[-1], run.scenario.model.names
