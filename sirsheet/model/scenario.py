@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
+from itertools import product
 
 from sirsheet.base.errors import Notice
 from sirsheet.base.numbers import plural
@@ -106,9 +107,20 @@ class Scenario:
         """Which exact solution holds for this scenario, if one does."""
         return self.model.closed_form if self.is_steady else None
 
-    @property
+    @cached_property
     def forbids_negatives(self) -> bool:
-        return not self.model.signed and min(self.start.values()) >= -1e-12 * self.scale
+        """Whether a negative amount is the method's fault, rather than something that the model does."""
+        if self.model.signed or min(self.start.values()) < -1e-12 * self.scale:
+            return False
+        return self.model.has_population or not any(map(self._drains_when_empty, self.model.names))
+
+    def _drains_when_empty(self, compartment: str) -> bool:
+        for others, part in product((1e-3, 1.0, 1e3), (0.0, 0.29, 0.61, 1.0)):
+            state = dict.fromkeys(self.model.names, others * self.scale)
+            state |= {compartment: 0.0, TIME: part * float(self.until)}
+            if evaluate(self.model.net_rate(compartment), state | evaluate_all(self.parameters, state)) < 0:
+                return True
+        return False
 
     def is_constant(self, tree: Expr | None) -> bool:
         """Whether `tree` exists and reads no varying parameter."""

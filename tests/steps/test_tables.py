@@ -61,6 +61,14 @@ def test_a_negative_run_is_a_result_that_names_a_safe_step():
     assert summary.safe_dt == 1
 
 
+@pytest.mark.parametrize(("rate", "warned"), [("k * (T + 18)", False), ("k * T", True)])
+def test_a_negative_amount_is_a_fault_only_where_the_model_cannot_give_one(rate, warned):
+    text = f"dt = 10\n[model]\ncompartments = ['T']\nflows = [{{ from = 'T', rate = '{rate}' }}]\n"
+    table = run(scenario_from_text(text + "[parameters]\nk = 0.15\n[initial]\nT = 90", "a"))
+    assert table["T"][1] < 0
+    assert bool(summarise(table).notices) == warned
+
+
 def test_an_overflow_spreads_as_an_error_value():
     table = run(load_scenario(dt=5, until=200))
     assert np.isnan(table.state[-1]).all()
