@@ -69,7 +69,7 @@ class Block:
 def input_format(content: Live | float) -> str:
     """Thousands are separated only where that hides no decimals."""
     value = content.number if isinstance(content, Live) else content
-    return styles.GROUPED if 10_000 <= value < 1e11 and value.is_integer() else styles.GENERAL
+    return styles.GROUPED if 1000 <= value < 1e11 and value.is_integer() else styles.GENERAL
 
 
 def heading_row(sheet: Sheet, row: int, column: int, headings: Iterable[str], left: int = 1) -> None:

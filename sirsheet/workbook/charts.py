@@ -10,6 +10,7 @@ from sirsheet.base.palette import INK, MUTED, RULE
 from sirsheet.workbook.book import Sheet, strictly
 from sirsheet.workbook.live import Live, Span, placed, printable
 from sirsheet.workbook.long_table import Field, LongTable, Row, decimals_to_show
+from sirsheet.workbook.styles import GROUPED
 
 MOST_POINTS = 2_001
 _THINNED_POINTS = 1_000
@@ -62,7 +63,7 @@ def _axis(title: str, logarithmic: bool) -> dict[str, object]:
         "name": _literal(title),
         "name_font": {"size": 10, "bold": False, "color": MUTED},
         "num_font": {"size": 9, "color": MUTED},
-        "num_format": "[>=1000]#,##0;[<=-1000]-#,##0;General",
+        "num_format": GROUPED,
         "line": {"color": RULE},
         "label_position": "low",
         "major_gridlines": {"visible": True, "line": {"color": "#E8ECF0"}},

@@ -83,7 +83,7 @@ class LongTable:
         self.sheet.raw.freeze_panes(HEADER_ROWS, frozen)
         self.sheet.raw.repeat_rows(2, HEADER_ROWS - 1)
         self.sheet.raw.ignore_errors({"formula_differs": "A1:XFD1048576", "formula_range": "A1:XFD1048576"})
-        if len(self.fields) > 16:  # one page wide would be too small to read
+        if len(self.fields) > 18:  # one page wide would be too small to read
             self.sheet.raw.fit_to_pages(-(-len(self.fields) // 14), 0)
             self.sheet.raw.repeat_columns(0, max(frozen - 1, 0))
 

@@ -39,10 +39,10 @@ def add_thresholds(block: Block, plan: StepPlan, names: Names, steps: LongTable)
     start = starting_names(plan, names)
     when = "before any change" if scenario.changes else ""
     formula = IFERROR(of_tree(model.r0, start), "infinite")
-    r0 = book.name("R0", block.value("Basic reproduction number", "R0", formula, when, number=styles.AMOUNT))
+    r0 = book.name("R0", block.value("Basic reproduction number", "R0", formula, when, number=styles.RATIO))
     if model.re is not None and scenario.is_constant(model.re):
         formula = IFERROR(of_tree(model.re, start), "infinite")
-        re = book.name("Re_start", block.value("Effective number at the start", "Re", formula))
+        re = book.name("Re_start", block.value("Effective number at the start", "Re", formula, number=styles.RATIO))
         if model.infections:
             spreading = added(*(steps[plan.rate_keys[0][flow]].cell(0) for flow in model.infections)) > 0
             seeded = added(*(start[name] for name in model.infected)) > 0

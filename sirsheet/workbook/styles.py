@@ -50,7 +50,7 @@ RATIO = "0.00"
 AMOUNT = "#,##0.00;-#,##0.00"  # `Sheet.put` gives such a cell more decimals while it is below 10, as shares are
 SMALL_AMOUNT = "0.00####"
 # A format with conditions needs its own section for negative numbers, or they lose their sign.
-GROUPED = "[>=10000]#,##0;[<=-10000]-#,##0;General"
+GROUPED = "[>=1000]#,##0;[<=-1000]-#,##0;General"
 
 
 def decimals_for(size: float, digits: int = 7) -> int:

@@ -25,7 +25,7 @@ def draw_worked_step(sheet: Sheet, plan: StepPlan, names: Names, steps: LongTabl
     for column, heading in ((_ROUNDED, "Rounded"), (_TEXT, "As written")):
         sheet.set_width(column, 16, hidden=True)
         sheet.put(5, column, heading, "head")
-    heading_row(sheet, 5, 1, ("Quantity", "Rule", "With the numbers put in", "Value", ""), left=3)
+    heading_row(sheet, 5, 1, ("Quantity", "Rule", "  With the numbers put in", "Value", ""), left=3)
     rules = list(step_rules(plan))
     read = {node: None for rule in rules for node in walk(rule.tree) if isinstance(node, Name)}
     given = [node for node in read if node not in {rule.cell for rule in rules}]
@@ -55,7 +55,7 @@ def draw_worked_step(sheet: Sheet, plan: StepPlan, names: Names, steps: LongTabl
             placed.append((row, rule))
             row += 1
     for row, rule in placed:
-        sheet.put(row, 3, _with_numbers(rule.tree, texts), "label")
+        sheet.put(row, 3, _with_numbers(rule.tree, texts), "label", indent=1)
     sheet.raw.freeze_panes(6, 0)
 
 
