@@ -11,6 +11,7 @@ from sirsheet.base.version import __version__
 
 if TYPE_CHECKING:
     from sirsheet.api.analyze import analyze as analyze
+    from sirsheet.api.audit import audit as audit
     from sirsheet.api.catalog import catalog as catalog
     from sirsheet.api.catalog import init as init
     from sirsheet.api.classroom import assign as assign
@@ -33,6 +34,7 @@ _HOMES = {
     "SirsheetError": "base.errors",
     "analyze": "api.analyze",
     "assign": "api.classroom",
+    "audit": "api.audit",
     "build": "api.runs",
     "catalog": "api.catalog",
     "compare": "api.compare",

@@ -12,7 +12,7 @@ import typer
 from sirsheet.base.errors import SirsheetError
 from sirsheet.base.progress import listening
 from sirsheet.base.version import __version__
-from sirsheet.cli import analyze, classroom, compare, fit, reproduce, runs, sweep
+from sirsheet.cli import analyze, audit, classroom, compare, fit, reproduce, runs, sweep
 from sirsheet.cli.console import ProgressBar, harmless, prepare_streams
 
 REFUSED = 2
@@ -27,6 +27,7 @@ app.command("build")(runs.build)
 app.command("compare")(compare.compare)
 app.command("table")(runs.table)
 app.command("explain")(runs.explain)
+app.command("audit")(audit.audit)
 app.command("analyze")(analyze.analyze)
 app.command("sweep")(sweep.sweep)
 app.command("fit")(fit.fit)
