@@ -17,7 +17,7 @@ from sirsheet.workbook.worked_sheet import WORKED_WIDTHS, draw_worked_step
 
 _RIGHT = len(BLOCK_WIDTHS) + 1  # the column of the chart and the checks
 _CHART_ROWS = 17
-_CHART_SIZE = (620, ROW_PIXELS * _CHART_ROWS - 6)
+_CHART_SIZE = (602, ROW_PIXELS * _CHART_ROWS - 6)
 
 
 def run_workbook(table: StepTable, summary: Summary) -> Book:
