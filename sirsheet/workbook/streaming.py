@@ -68,6 +68,9 @@ def _batch(
     closing = '">'
     for each, letter, style, formula in zip(rows.columns, letters, styles, formulas, strict=True):
         strands += [[f'{closing}<c r="{letter}'.encode()] * count, numbers]
+        if each.blank:
+            closing = f'" s="{style}"/>'
+            continue
         values = each.values[start:end]
         if values.dtype != object and np.isfinite(values).all():
             strands += [[f'" s="{style}">{formula}<v>'.encode()] * count, _printed(values)]
