@@ -109,6 +109,8 @@ def _unlisted(class_set: ClassSet, students: Sequence[Student]) -> Iterator[Noti
 
 def assigned_text(assignment: Assignment, assigned: Assigned, folder: Path) -> str:
     scenario, settings, size = assignment.scenario, assignment.settings, len(assigned.class_set.members)
+    first, *others = (member.student.label for member in assigned.class_set.members.values())
+    span = f"{first} to {others[-1]}" if others else first
     kept = f"; {size - assigned.written} had their files already" if assigned.written < size else ""
     table = f"{scenario.model.title} by {scenario.method.title}, Δt = {typed(scenario.dt)}"
     ranges = [(symbol(name), str(each)) for name, each in settings.ranges.items()]
@@ -116,7 +118,7 @@ def assigned_text(assignment: Assignment, assigned: Assigned, folder: Path) -> s
     practice = "These practice copies give the answers away. " if settings.practice else ""
     return paragraphs(
         [
-            f"{scenario.title}\n{counted(size, 'student')}{kept}. {table}, {counted(scenario.steps, 'step')}.",
+            f"{scenario.title}\n{counted(size, 'student')}: {span}{kept}.\n{table}, {counted(scenario.steps, 'step')}.",
             f"Drawn for each student, with seed {settings.seed}\n{grid(ranges, left=2)}" if ranges else "",
             f"Exercises\n{grid(points)}",
             f"{practice}Hand out the files in {folder / STUDENTS}, and keep the rest: marking needs {RECORD}.",

@@ -51,8 +51,9 @@ class Assignment:
 
 @dataclass(frozen=True)
 class Composed:
+    """A paper, and what it takes to draw its workbook."""
+
     paper: Paper
-    variant: Variant
     plan: StepPlan
     planted: Planted | None
 
@@ -130,6 +131,8 @@ def _attempt(assignment: Assignment, student: Student, lot: Lot) -> Composed:
         raise _Unfit(f"{bad.compartment} turns negative or has no value", "Use a smaller --dt, or lower rates.")
     if assignment.peaks and not _peaks_inside(table):
         raise _Unfit(f"{watch} does not peak inside the table", "Use a later --until, or ranges with a larger R0.")
+    if table[watch][0] == table[watch][-1]:
+        raise _Unfit(f"{watch} does not change", "Give rates and initial values above 0.")
     variant = _worked(table.plan, layout)
     decimals = _hand_decimals(variant) if settings.decimals is None else settings.decimals
     planted = _planted(assignment, variant, decimals, lot) if MISTAKE in layout.points else None
@@ -140,11 +143,9 @@ def _attempt(assignment: Assignment, student: Student, lot: Lot) -> Composed:
         asked += halving
     if QUESTIONS in layout.points:
         asked += questions.outbreak_questions(variant, assignment.peaks)
-    if any(each.answer != each.answer for each in asked):
-        raise _Unfit(f"{watch} does not change", "Give rates and initial values above 0.")
     exact = tuple(variant.exact[: settings.hand_steps + 1])
     paper = Paper("", student.id, assignment.digest, layout, variant.inputs, decimals, exact, tuple(asked))
-    return Composed(coded(paper), variant, table.plan, planted)
+    return Composed(coded(paper), table.plan, planted)
 
 
 def _input_values(plan: StepPlan, layout: Layout) -> Numbers:

@@ -1,13 +1,16 @@
 """One exercise's sheet: instructions, the inputs, a table to fill or to check, and questions."""
 
+from typing import Any
+
 import numpy as np
 
 from sirsheet.base.numbers import typed
+from sirsheet.base.palette import INK
 from sirsheet.classroom.composing import Composed
 from sirsheet.classroom.layout import ANSWER_COLUMN, COPIES_ROW
-from sirsheet.classroom.paper import FORMULAS, HAND, MISTAKE, TITLES, Quantity, Question, Table
+from sirsheet.classroom.paper import FORMULAS, HAND, MISTAKE, PREVIOUS, TITLES, Quantity, Question, Table
 from sirsheet.classroom.practice import Checker
-from sirsheet.classroom.stepping import Rows, calculator_rows, decimals_of, rounded, tolerance
+from sirsheet.classroom.stepping import Rows, calculator_rows, decimals_of, rounded, tolerance, true_rows
 from sirsheet.steps.plan import STEP
 from sirsheet.workbook import styles
 from sirsheet.workbook.book import Sheet, strictly
@@ -15,6 +18,7 @@ from sirsheet.workbook.live import Live, address, on_sheet
 from sirsheet.workbook.streaming import StreamedColumn, StreamedRows
 
 ANSWER = "input"  # the style of an answer cell
+_HEADING: dict[str, Any] = {"align": "center", "left": 1, "left_color": "#FFFFFF"}
 _TEXT_COLUMNS = 10  # that instructions and questions take
 
 
@@ -39,7 +43,9 @@ class ExerciseSheet:
         if exercise not in (HAND, MISTAKE):  # show as many as any question asks for
             read = [decimals_of(each.tolerance) for each in self.paper.questions if each.reading]
             self.decimals = max(self.decimals, *read, 2)
-        self.columns = max(_TEXT_COLUMNS, len(self.table.quantities), len(self.table.copies) + 2) if self.table else 10
+        self.columns = (
+            max(_TEXT_COLUMNS, len(self.table.quantities), len(self.table.copies) + 2) if self.table else _TEXT_COLUMNS
+        )
         self.checker = Checker(sheet, self.columns, filled) if practice else None
 
     def draw(self, instructions: str) -> int:
@@ -52,7 +58,7 @@ class ExerciseSheet:
         self.sheet.put(0, 0, title, "title")
         self.sheet.make_room(0, 28)
         self.sheet.put(1, 0, instructions, "text", span=_TEXT_COLUMNS, valign="top")
-        self.sheet.make_room(1, 48 if self.exercise == FORMULAS else 34)
+        self.sheet.make_room(1, 36)
         if self.table:
             self._draw_copies(self.table)
             self._draw_headings(self.table)
@@ -62,8 +68,7 @@ class ExerciseSheet:
             self.sheet.put(questions[0].spot.row - 2, 0, "Your answers", "section", span=ANSWER_COLUMN + 2)
         for question in questions:
             self._draw_question(question)
-        if self.exercise != FORMULAS:
-            self.sheet.raw.fit_to_pages(-(-self.columns // 16), 1)
+        self.sheet.raw.fit_to_pages(-(-self.columns // 16), 0 if self.exercise == FORMULAS else 1)
         return questions[-1].spot.row if questions else 0
 
     def _draw_copies(self, table: Table) -> None:
@@ -79,59 +84,62 @@ class ExerciseSheet:
     def _draw_headings(self, table: Table) -> None:
         top = table.spot.row - 1
         for column, each in enumerate(table.quantities):
-            rule = "" if each.kind == "given" else self.layout.in_words(each.rule)
-            self.sheet.put(top - 2, column, each.symbol, "head")
-            self.sheet.put(
-                top - 1, column, "\n".join(filter(None, (each.label, rule and f"= {rule}"))), "head-unit", valign="top"
-            )
-        self.sheet.make_room(top - 2, 20)
-        self.sheet.make_room(top - 1, 52)
+            rule = "" if each.kind == "given" else f"= {self.layout.in_words(each.rule)}"
+            rule = rule.replace(PREVIOUS, PREVIOUS.replace(" ", "\N{NO-BREAK SPACE}"))
+            self.sheet.put(top - 3, column, each.symbol, "head", **_HEADING)
+            self.sheet.put(top - 2, column, each.label, "head-unit", text_wrap=False, shrink=True, **_HEADING)
+            self.sheet.put(top - 1, column, rule, "head-unit", font_color=INK, **_HEADING)
+        self.sheet.make_room(top - 3, 20)
+        self.sheet.make_room(top - 1, 28)
         corners = f"{address(top, 0)}:{address(top + table.steps, len(table.quantities) - 1)}"
         self.sheet.book.name(table.spot.name, Live(on_sheet(self.sheet.name) + corners, 0.0))
         self.sheet.raw.ignore_errors({"formula_differs": "A1:XFD1048576", "formula_unlocked": "A1:XFD1048576"})
         if self.exercise == FORMULAS:
             self.sheet.raw.freeze_panes(top, 0)
-            self.sheet.raw.repeat_rows(top - 2, top - 1)
+            self.sheet.raw.repeat_rows(top - 3, top - 1)
+            self.sheet.raw.set_portrait()
 
     def _draw_table(self, table: Table) -> None:
-        rows: Rows = self.planted.rows if self.planted else self.composed.variant.rows[self.exercise]
+        rows: Rows = self.planted.rows if self.planted else true_rows(table, self.paper.inputs)
         shown = calculator_rows(table, self.paper.inputs, self.decimals) if self.exercise == HAND else rows
-        # A key's long table is streamed from its third row on, which is several times quicker.
-        streamed = self.exercise == FORMULAS and self.filled and not self.checker
+        # The long table is streamed from its third row on, which is several times quicker.
+        streamed = self.exercise == FORMULAS and not self.checker
         for quantity in table.quantities:
             self._draw_column(table, quantity, shown[:2] if streamed else shown)
         if streamed:
-            columns = [
-                StreamedColumn(column, self.layout.formula(table, key, 2), np.array([row[key] for row in rows[2:]]))
-                for key, column in table.offsets.items()
-            ]
+            columns = [self._streamed(table, quantity, rows) for quantity in table.quantities]
             self.sheet.stream = StreamedRows(self.sheet.name, table.spot.row + 1, columns)
         if self.checker and not self.planted:
             drift = max(abs(row[key] - near[key]) for row, near in zip(rows, shown, strict=True) for key in row)
-            allowed = (
-                drift + tolerance(self.decimals) if self.exercise == HAND else self.composed.plan.scenario.scale / 1e9
-            )
-            self.checker.check_table(table, rows, allowed)
+            slack = tolerance(self.decimals) if self.exercise == HAND else self.composed.plan.scenario.scale / 1e9
+            self.checker.check_table(table, rows, drift + slack)
+
+    def _streamed(self, table: Table, quantity: Quantity, rows: Rows) -> StreamedColumn:
+        key = quantity.key
+        if not self.filled and quantity.kind != "given":
+            return StreamedColumn(table.offsets[key], None, np.zeros(len(rows) - 2), blank=True)
+        formula = None if key == STEP else self.layout.formula(table, key, 2)
+        return StreamedColumn(table.offsets[key], formula, np.array([row[key] for row in rows[2:]]))
 
     def _draw_column(self, table: Table, quantity: Quantity, rows: Rows) -> None:
-        given, asked = quantity.kind == "given", table.asked(quantity)
+        key, given, asked = quantity.key, quantity.kind == "given", table.asked(quantity)
         number = styles.GENERAL if given else styles.fixed(self.decimals)
-        fixed_style = "cell-muted" if quantity.key == STEP else "cell" if self.planted else "cell-bold"
-        blank = self.sheet.book.format({**styles.BASE, **styles.STYLES[ANSWER], "num_format": number, "locked": False})
-        for step, row in enumerate(rows):
-            at, value = tuple(index - 1 for index in table.cell(step, quantity.key)), row[quantity.key]
-            if self.exercise in (HAND, MISTAKE) and step >= asked.stop and not given:
-                continue  # elsewhere the last row is open too, or filling down would be refused
-            if self.planted or quantity.key == STEP:
-                self.sheet.put(at[0], at[1], value, fixed_style, number)
-            elif given or step < asked.start:
-                formula = Live(self.layout.formula(table, quantity.key, step), value)
-                self.sheet.put(at[0], at[1], formula, fixed_style, number)
-            elif self.filled:
-                answer = value if self.exercise == HAND else Live(self.layout.formula(table, quantity.key, step), value)
-                self.sheet.put(at[0], at[1], answer, ANSWER, number, locked=False)
+        # In a table of formulas the last row is open too, or filling down would be refused.
+        last = asked.stop if self.exercise in (HAND, MISTAKE) and not given else len(rows)
+        for step, values in enumerate(rows[:last]):
+            row, column = (index - 1 for index in table.cell(step, key))
+            is_answer = not (given or self.planted or step < asked.start)
+            content: Live | float | None = values[key]
+            if is_answer and not self.filled:
+                content = None
+            elif not (self.planted or key == STEP or (is_answer and self.exercise == HAND)):
+                content = Live(self.layout.formula(table, key, step), values[key])
+            if is_answer:
+                self.sheet.put(row, column, content, ANSWER, number, locked=False)
+            elif given:
+                self.sheet.put(row, column, content, "cell-muted", number, align="center")
             else:
-                self.sheet.raw.write_blank(*at, None, blank)
+                self.sheet.put(row, column, content, "cell", number)
 
     def _draw_question(self, question: Question) -> None:
         row, column = question.spot.row - 1, question.spot.column - 1

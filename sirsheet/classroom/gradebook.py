@@ -58,7 +58,7 @@ def is_untouched_csv(path: Path, workbook: Path) -> bool:
 def gradebook(marked: MarkedClass, csv_content: bytes) -> Book:
     book = Book(f"Marks: {marked.title}")
     book.set_property(_CSV_PROPERTY, hashlib.sha256(csv_content).hexdigest())
-    _draw_marks(book.sheet("Marks", (22, 28, 9, 9, *[11] * len(marked.exercises), 11, 24, 36)), marked)
+    _draw_marks(book.sheet("Marks", (22, 28, 9, 9, *[13] * len(marked.exercises), 11, 24, 36)), marked)
     problems = [(each.kind, each.student, each.file, each.message) for each in marked.problems]
     sheet = book.sheet("To look at", (15, 22, 36, 70))
     _draw_list(sheet, "Files and students that need a look.", ("Problem", "Id", "File", "What happened"), problems)

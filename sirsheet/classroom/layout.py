@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from sirsheet.analysis.summary import peak_step
 from sirsheet.classroom.paper import (
     FORMULAS,
     HALVING,
@@ -19,12 +20,14 @@ from sirsheet.classroom.paper import (
 )
 from sirsheet.classroom.settings import Settings
 from sirsheet.expressions.tree import Expr, Name, Number, map_names, names_in, substitute
+from sirsheet.model.scenario import Scenario
 from sirsheet.steps.plan import DT, Column, Input, StepPlan
+from sirsheet.steps.table import run
 from sirsheet.workbook.names import defined_name
 
 START = "Start"
 INPUTS_ROW, INPUTS_COLUMN = 9, 4
-COPIES_ROW, TABLE_ROW = 4, 8
+COPIES_ROW, TABLE_ROW = 4, 9
 QUESTIONS_ROW, ANSWER_COLUMN = 4, 7
 
 _HALVED_STEPS = 10  # of the full size, which the table with half the step covers
@@ -43,12 +46,12 @@ def paper_inputs(plan: StepPlan, halving: bool) -> list[Input]:
     twins = halved_keys(plan) if halving else {}
     renamed = {key: Name(twin) for key, twin in twins.items()}
     extra = [
-        replace(each, key=twins[DT], symbol="Δt½", label="Half the time step", tree=Name(DT) / Number(2.0))
+        replace(each, key=twins[DT], symbol="Δt/2", label="Half the time step", tree=Name(DT) / Number(2.0))
         if each.key == DT
         else replace(
             each,
             key=twins[each.key],
-            symbol=f"{each.symbol}½",
+            symbol=f"{each.symbol}′",
             label=f"{each.label}, for half the step",
             tree=substitute(each.tree, renamed),
         )
@@ -70,7 +73,7 @@ def lay_out(plan: StepPlan, settings: Settings) -> Layout:
         HAND: settings.hand_steps,
         FORMULAS: scenario.steps,
         MISTAKE: min({1: 6, 2: 3}.get(len(scenario.method.b), 2), scenario.steps),
-        HALVING: 2 * min(_HALVED_STEPS, max(scenario.steps // 5, 1)),
+        HALVING: 2 * _steps_to_halve(scenario),
     }
     sheets = sheet_names(settings.points)
     tables = {key: _table(plan, key, sheet, steps[key]) for key, sheet in sheets.items() if key in steps}
@@ -81,6 +84,12 @@ def lay_out(plan: StepPlan, settings: Settings) -> Layout:
         taken.add(spots[each.key].name.lower())
     symbols = {**plan.symbols, **{each.key: each.symbol for each in inputs}}
     return Layout(scenario.title, settings.points, spots, symbols, tuple(plan.start_keys.values()), tables)
+
+
+def _steps_to_halve(scenario: Scenario) -> int:
+    """They end well before the peak, where the error changes sign and halving Δt can do anything to it."""
+    rising = peak_step(run(scenario))
+    return max(1, min(_HALVED_STEPS, scenario.steps // 5, rising // 2 or scenario.steps))
 
 
 def _table(plan: StepPlan, exercise: str, sheet: str, steps: int) -> Table:

@@ -156,7 +156,7 @@ def mark_paper(book: Book, member: Member, paper: Paper) -> Marked:
         "altered-input": (returned.alterations(), "It was marked with the true inputs."),
         "rearranged": (returned.rearrangements(), "Check its marks by eye."),
         "unverified": (
-            (each for table in tables.values() for each in table.unverified),
+            (f"the cell {each}" for table in tables.values() for each in table.unverified),
             "sirsheet cannot work that out, and went by the stored values.",
         ),
     }

@@ -94,10 +94,10 @@ class Ledger:
     def enter(self, cause: str, mistake: Mistake) -> bool:
         """Whether it is forgiven, as a slip that has been paid for already."""
         if not mistake.costs_once:
-            cause = f"{mistake.code} in {mistake.exercise}"
+            cause = f"{mistake.code} in {mistake.exercise} {mistake.topic}"
         first = self.mistakes.setdefault(cause, mistake)
         if first is mistake:
             return False
-        cell = mistake.cell if mistake.sheet == first.sheet else f"{mistake.cell} on {mistake.sheet}"
-        self.mistakes[cause] = replace(first, also=(*first.also, cell))
+        place = mistake.cell if mistake.sheet == first.sheet else f"the sheet {mistake.sheet}"
+        self.mistakes[cause] = replace(first, also=tuple(dict.fromkeys((*first.also, place))))
         return mistake.costs_once

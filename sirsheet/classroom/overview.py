@@ -31,10 +31,10 @@ def _draw_students(sheet: Sheet, assignment: Assignment, class_set: ClassSet) ->
     note = f"{counted(len(members), 'student')}. For the teacher only: these stored numbers are the answers."
     sheet.heading(layout.title, note, column=0)
     for column, key in enumerate([*inputs, *asked], 4):
-        sheet.set_width(column, 38 if key in _WIDE else 12)
+        sheet.set_width(column, 38 if key in _WIDE else 14)
     headings = ["Id", "Name", "File", "Paper", *(layout.symbols[key] for key in inputs), *map(TOPICS.get, asked)]
     heading_row(sheet, 2, 0, map(str, headings), left=4)
-    sheet.make_room(2, 48)
+    sheet.make_room(2, 32)
     for row, (member, paper) in enumerate(zip(members, papers, strict=True), 3):
         for column, text in enumerate((member.student.id, member.student.name, f"{member.stem}.xlsx", paper.code)):
             sheet.put(row, column, text, align="left")
@@ -44,6 +44,8 @@ def _draw_students(sheet: Sheet, assignment: Assignment, class_set: ClassSet) ->
             sheet.put(row, column, answer, "stored")
     sheet.raw.freeze_panes(3, 2)
     sheet.raw.repeat_rows(2)
+    sheet.raw.repeat_columns(0)
+    sheet.raw.fit_to_pages(2, 0)
     sheet.raw.ignore_errors({"number_stored_as_text": "A1:B1048576"})
 
 
@@ -57,7 +59,7 @@ def _draw_settings(sheet: Sheet, assignment: Assignment, class_set: ClassSet) ->
             "Table": table,
             "Seed": str(settings.seed),
             "Practice mode": "Yes: the students' files hold the answers" if settings.practice else "No",
-            "To add a student": f"Add a line to the roster, and run again: {class_set.command}",
+            "To add a student": f"Add a line to the roster, and run again with -o and this folder: {class_set.command}",
         },
         "Drawn for each student": {symbol(name): str(each) for name, each in settings.ranges.items()},
         "Points": {TITLES[key]: typed(worth) for key, worth in settings.points.items()},

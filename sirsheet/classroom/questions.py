@@ -164,9 +164,9 @@ def halving_questions(variant: Variant) -> list[Question]:
     decimals = max(2, 2 - math.floor(math.log10(least)))
     shown, true = written(true, decimals), rounded(true, decimals)
     texts = {
-        "error": f"The true {watch} at t = {time} is {shown}. How far from it is {watch} at that time on the sheet "
-        f"{variant.layout.tables[FORMULAS].spot.sheet}, {to_places(decimals)}?",
-        "half_error": f"How far from it is {watch} at t = {time} in the table above, {to_places(decimals)}?",
+        "error": f"At t = {time} the true value of {watch} is {shown}. What is the error in {watch} at that time on "
+        f"the sheet {variant.layout.tables[FORMULAS].spot.sheet}, {to_places(decimals)}?",
+        "half_error": f"What is the error in {watch} at t = {time} in the table above, {to_places(decimals)}?",
     }
     errors, questions = {key: abs(value - true) for key, value in values.items()}, []
     for index, (key, reading) in enumerate(readings.items()):

@@ -14,7 +14,7 @@ from sirsheet.model.scenario import Scenario
 from sirsheet.model.values import with_values
 
 _SPREAD = Fraction(3, 10)  # of a parameter, either way
-_LEAST_STEPS = 15  # across a range
+_LEAST_STEPS = 20  # across a range
 _ENOUGH_SETS = 20_000  # with fewer, N is drawn too
 _PLACE = "[class.ranges]"
 
@@ -48,7 +48,7 @@ class Lot:
 
 
 def round_range(low: Fraction, high: Fraction, *, whole: bool = False) -> Range:
-    """The multiples of a power of ten from `low` to `high`: between 15 and 150 of them, unless they must be whole."""
+    """The multiples of a power of ten from `low` to `high`: between 20 and 200 of them, unless they must be whole."""
     step = Fraction(10) ** math.floor(math.log10((high - low) / _LEAST_STEPS))
     if whole and high - low >= 1:
         step = max(step, Fraction(1))

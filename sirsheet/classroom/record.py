@@ -55,7 +55,7 @@ def write_record(folder: Path, class_set: ClassSet) -> Path:
         "papers": _plain(list(class_set.papers.values())),
     }
     document = {"format": CLASS_SET_FORMAT, "digest": digest(content), "content": content}
-    write_bytes(folder / RECORD, json.dumps(document, ensure_ascii=False).encode() + b"\n", force=True)
+    write_bytes(folder / RECORD, json.dumps(document).encode() + b"\n", force=True)
     return folder / RECORD
 
 

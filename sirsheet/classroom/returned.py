@@ -123,8 +123,8 @@ class Returned:
             value = self.alone(cell, self.calculation)
             if not math.isclose(number_in(value), true, rel_tol=1e-9, abs_tol=1e-12):
                 sheet, at = self.place(cell)
-                name = f"{self.layout.symbols[self._input_keys[cell]]} in " if cell in self._input_keys else ""
-                yield f"{name}{at} on {sheet} is {shown(value) or 'empty'}, not {shown(true)}"
+                name = f"input {self.layout.symbols[key]} in" if (key := self._input_keys.get(cell)) else "cell"
+                yield f"the {name} {at} on {sheet} is {shown(value) or 'empty'}, not {shown(true)}"
 
     def rearrangements(self) -> Iterator[str]:
         spots = [*(table.spot for table in self.layout.tables.values()), *(q.spot for q in self.paper.questions)]

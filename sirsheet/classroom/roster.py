@@ -6,6 +6,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from sirsheet.base import limits
 from sirsheet.base.errors import Notice, SirsheetError, quoted
@@ -28,6 +29,7 @@ _HEADINGS = {
 }
 _KNOWN = {heading for headings in _HEADINGS.values() for heading in headings.split()}
 _NOT_STUDENTS = ("points possible",)  # a second header row, in exports from Canvas
+_REMARK = re.compile(r"# |```")
 _EMAIL = re.compile(r"[^@\s]+@[^@\s]+\.\w+")
 
 
@@ -66,14 +68,18 @@ def read_roster(path: str | os.PathLike[str]) -> Roster:
     if len(table.rows) > limits.ROSTER_STUDENTS:
         message = f"The roster has {len(table.rows):,} rows; a class set takes {limits.ROSTER_STUDENTS:,} students."
         raise SirsheetError("too-large", message, "Split it into several classes.", table.place)
+    table = replace(table, rows=tuple(row for row in table.rows if not _REMARK.match("".join(row.texts))))
+    notices = list(book.notices)
     if not any(table.header):
-        table = _without_unknown_header(table)
+        if title := _title(table):
+            notices.append(Notice("title", f"{quoted(' '.join(title[0].texts))} is taken for a title, not a student."))
+        table = _without_unknown_header(replace(table, rows=table.rows[len(title) :]))
     columns = _by_heading(table) if any(table.header) else _by_content(table)
     listed = [(row, student) for row in table.rows if (student := _student(table, row, columns))]
     if not listed:
         raise SirsheetError("no-rows", "The roster lists no students.", "Check that it is the right file.", table.place)
     _refuse_repeats(table, listed)
-    return Roster(tuple(student for _, student in listed), (*book.notices, *_gap_notices(table, listed, columns)))
+    return Roster(tuple(student for _, student in listed), (*notices, *_gap_notices(table, listed, columns)))
 
 
 def _plain(heading: str) -> str:
@@ -114,6 +120,12 @@ def _by_content(table: Records) -> _Columns:
 
 def _counts_rows(texts: Sequence[str]) -> bool:
     return [text.rstrip(".)") for text in texts] == [str(count) for count in range(1, len(texts) + 1)]
+
+
+def _title(table: Records) -> Sequence[Record]:
+    """The one or two lines above a list's only empty line."""
+    gaps = [count for count, (above, row) in enumerate(pairwise(table.rows), 1) if row.line > above.line + 1]
+    return table.rows[: gaps[0]] if gaps in ([1], [2]) and len(table.rows) > 2 * gaps[0] else ()
 
 
 def _without_unknown_header(table: Records) -> Records:

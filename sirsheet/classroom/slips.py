@@ -24,9 +24,14 @@ def likely_slips(layout: Layout, table: Table, quantity: Quantity, *, written_ou
     """The likeliest first: of the rule as it is set, then of the rule written out without the working columns."""
     rule: Expr | None = quantity.rule
     while rule is not None:
-        yield from _step_slips(table, quantity, rule)
-        yield from _term_slips(quantity, rule)
-        yield from _reference_slips(layout, table, rule)
+        slips = (
+            *_step_slips(table, quantity, rule),
+            *_term_slips(quantity, rule),
+            *_reference_slips(layout, table, rule),
+        )
+        yield from (
+            slip for slip in slips if quantity.key not in names_in(slip.tree)
+        )  # a cell explains nothing by itself
         rule = _written_out(table, rule) if written_out else None
 
 

@@ -12,6 +12,7 @@ from sirsheet.classroom.layout import INPUTS_ROW, START, paper_inputs, sheet_nam
 from sirsheet.classroom.paper import CODE_PROPERTY, FORMULAS, HALVING, HAND, MISTAKE, QUESTIONS
 from sirsheet.classroom.questions import to_places
 from sirsheet.classroom.roster import Student
+from sirsheet.classroom.stepping import true_rows
 from sirsheet.expressions.evaluation import dependency_order
 from sirsheet.expressions.tree import Number
 from sirsheet.model.scenario import TIME
@@ -44,8 +45,14 @@ def student_book(assignment: Assignment, composed: Composed, student: Student, *
     start = book.sheet(START, _START_WIDTHS)
     title = f"Key: {paper.layout.title}" if key else paper.layout.title
     start.heading(title, f"{composed.plan.scenario.model.title} by {composed.plan.scenario.method.title}.")
-    last = max(_draw_numbers(start, composed, student), _draw_guide(start, assignment, composed))
-    start.print_on_one_page(last, len(_START_WIDTHS) - 1)
+    below = max(_draw_numbers(start, composed, student), _draw_guide(start, composed)) + 1
+    notes = Block(start, below, width=len(_START_WIDTHS) - 1)
+    if assignment.settings.instructions:
+        notes.section("From your teacher")
+        notes.text(assignment.settings.instructions)
+    if practice:
+        start.put(notes.advance(), 1, _PRACTICE, "text", span=notes.width, **styles.FAILED)
+    start.print_on_one_page(notes.row, notes.width)
     for exercise, name in sheet_names(paper.layout.points).items():
         sheet = ExerciseSheet(book.sheet(name), composed, exercise, filled=key, practice=practice)
         end = sheet.draw(_instructions(exercise, composed))
@@ -76,7 +83,7 @@ def _draw_numbers(sheet: Sheet, composed: Composed, student: Student) -> int:
     return block.row + len(inputs)
 
 
-def _draw_guide(sheet: Sheet, assignment: Assignment, composed: Composed) -> int:
+def _draw_guide(sheet: Sheet, composed: Composed) -> int:
     block, scenario, points = Block(sheet, 2, _RIGHT, 3), composed.plan.scenario, composed.paper.layout.points
     block.section("What to do")
     for exercise, name in sheet_names(points).items():
@@ -89,10 +96,6 @@ def _draw_guide(sheet: Sheet, assignment: Assignment, composed: Composed) -> int
     )
     block.text("Everyone has different numbers. One slip costs once, so carry on if unsure.")
     block.text("Save this file as .xlsx or .ods, under any name, and hand it in.")
-    if assignment.settings.instructions:
-        block.text(assignment.settings.instructions)
-    if assignment.settings.practice:
-        sheet.put(block.advance(), _RIGHT, _PRACTICE, "text", span=3, **styles.FAILED)
     block.gap()
     block.section(f"The model: {scenario.model.title}")
     for left, right in equations_in_words(scenario):
@@ -126,10 +129,11 @@ def _instructions(exercise: str, composed: Composed) -> str:
 def _curves(composed: Composed, filled: bool) -> Chart:
     """In a blank workbook the chart has no points."""
     scenario, table = composed.plan.scenario, composed.paper.layout.tables[FORMULAS]
+    rows = true_rows(table, composed.paper.inputs)
     colours = compartment_colours(scenario.model.names)
 
     def span(key: str) -> Span:
-        values = [row[key] if filled or key == TIME else math.nan for row in composed.variant.rows[FORMULAS]]
+        values = [row[key] if filled else math.nan for row in rows]
         row, column = table.cell(0, key)
         return Span(table.spot.sheet, column - 1, row - 1, np.array(values))
 

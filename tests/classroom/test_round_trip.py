@@ -1,0 +1,165 @@
+"""A class of 30 does its workbooks, LibreOffice recalculates and saves them, and they are marked from a zip file."""
+
+import csv
+import zipfile
+
+import pytest
+from scipy.integrate import solve_ivp
+
+import sirsheet
+from tests.classroom.students import DIRECT, TOP, Student
+from tests.engines import (
+    differences,
+    libreoffice_convert,
+    named_cell,
+    page_problems,
+    recalculated,
+    schema_errors,
+    stored_values,
+)
+
+HAND_CELL, COLUMN, HALVED_COLUMN, QUESTION = 20 / 24, 30 / 8, 7.5 / 8, 5
+
+
+def paste_values(student):
+    for step, (s, i) in enumerate(student.euler(student.dt, student.steps)[1:], 1):
+        student.formulas[f"C{TOP + step}"], student.formulas[f"D{TOP + step}"] = s, f"={i!r}"
+
+
+def type_over(student):
+    student.formulas["D15"] = round(student.euler(student.dt, 6)[-1][1])
+
+
+def stop_early(student):
+    for column in "HIJ":
+        student.halved[f"{column}{TOP + 19}"] = None
+    student.answer("half_error", student.euler(student.dt / 2, 20)[-1][1] - student.true_value)
+
+
+def exact_first_step(student):
+    def slopes(_, y):
+        infection = student.beta * y[0] * y[1] / student.N
+        return -infection, infection - student.gamma * y[1]
+
+    exact = solve_ivp(slopes, (0, student.dt), student.euler(0, 0)[0], rtol=1e-12, atol=1e-12).y[1, -1]
+    student.by_hand(lambda cell, value: exact if cell == "D10" else value)
+
+
+def alter_input(student):
+    named_cell(student.book, "beta").value = 0.5
+
+
+def rename_sheets(student):
+    student.hand.title = "mine"
+    student.book.defined_names["table_hand"].attr_text = "mine!$A$9:$J$12"
+
+
+def peak_step(student):
+    infected = [i for _, i in student.euler(student.dt, student.steps)]
+    student.answer("peak_time", infected.index(max(infected)))
+
+
+def slipped(student, **formulas):
+    """The errors then say little about the method, so the student reads their effect off the ratio."""
+    student.fill(**formulas)
+    falls = [f"It falls to about {part}" for part in ("a half", "a quarter", "an eighth", "a sixteenth")]
+    effects = ",".join(f'"{each}"' for each in ("It about doubles", "It stays about the same", *falls))
+    student.answer("effect", f"=CHOOSE(MAX(1,MIN(6,2+ROUND(LN(answer_ratio)/LN(2),0))),{effects})")
+
+
+# id -> what the student does differently, the one diagnosis that it must get, where, and the points that it costs
+CLASS = {
+    "right": (lambda s: None, None, None, 0),
+    "direct": (lambda s: s.fill(**DIRECT), None, None, 0),
+    "literal": (lambda s: s.fill(G=f"={s.gamma}*D9"), None, None, 0),
+    "unrounded": (lambda s: s.by_hand(keep_digits=True), None, None, 0),
+    "commas": (lambda s: s.by_hand(write=lambda number: str(number).replace(".", ",")), None, None, 0),
+    "renamed": (rename_sheets, None, None, 0),
+    "altered": (alter_input, None, None, 0),
+    "hand-dt": (lambda s: s.by_hand(lambda c, x: x / s.dt if c[0] in "HIJ" else x), "dt-missing", "H9", HAND_CELL),
+    "hand-sign": (lambda s: s.by_hand(lambda c, x: -x if c == "H10" else x), "sign", "H10", HAND_CELL),
+    "hand-slip": (lambda s: s.by_hand(lambda c, x: x + 1.37 if c == "F9" else x), "arithmetic", "F9", HAND_CELL),
+    "hand-round": (lambda s: s.by_hand(lambda c, x: round(x) if c[0] == "D" else x), "rounded", "D10", HAND_CELL),
+    "hand-exact": (exact_first_step, "exact", "D10", HAND_CELL),
+    "dt": (lambda s: slipped(s, H="=-F9", I="=F9-G9", J="=G9"), "dt-missing", "H9", COLUMN),
+    "t": (lambda s: slipped(s, J="=G9*B9"), "t-for-dt", "J9", COLUMN),
+    "sign": (lambda s: slipped(s, I="=(F9+G9)*$F$4"), "sign", "I9", COLUMN),
+    "beta": (lambda s: slipped(s, G="=beta*D9"), "wrong-quantity", "G9", COLUMN),
+    "new-s": (lambda s: slipped(s, D="=D9+(beta*C10*D9/N-gamma*D9)*$F$4"), "new-value", "D10", COLUMN),
+    "dollar": (lambda s: slipped(s, J="=G9*F4"), "lost-dollar", "J10", COLUMN),
+    "stuck": (lambda s: slipped(s, G="=gamma*$D$9"), "stuck-reference", "G10", COLUMN),
+    "term": (lambda s: slipped(s, I="=F9*$F$4"), "term-missing", "I9", COLUMN),
+    "round": (lambda s: slipped(s, J="=ROUND(G9*$F$4,0)"), "rounded", "J9", COLUMN),
+    "pasted": (paste_values, "pasted", "C10", 2 * COLUMN),
+    "typed": (type_over, "typed-over", "D15", COLUMN),
+    "short": (stop_early, "not-filled", "H28", HALVED_COLUMN),
+    "inverted": (lambda s: s.answer("r0", s.gamma / s.beta), "inverted", "G4", QUESTION),
+    "step": (peak_step, "step-for-time", "G6", QUESTION),
+}
+OTHERS = ("key", "key-ods", "untouched", "untouched-ods")
+
+
+@pytest.fixture(scope="module")
+def marked(tmp_path_factory):
+    home = tmp_path_factory.mktemp("class")
+    (home / "roster.csv").write_text("\n".join(["id", *CLASS, *OTHERS, "absent"]))
+    folder, done = home / "set", home / "done"
+    sirsheet.assign(home / "roster.csv", sirsheet.load_scenario(dt=0.5, until=25), folder)
+    done.mkdir()
+    for name, (change, *_) in CLASS.items():
+        student = Student(folder / "students" / f"{name}.xlsx").do_all(folder / "key" / f"{name}.xlsx")
+        change(student)
+        student.book.save(done / f"{name}.xlsx")
+    files = [*(done / f"{name}.xlsx" for name in CLASS)]
+    files += [folder / ("key" if "key" in name else "students") / f"{name}.xlsx" for name in OTHERS]
+    saved = [*libreoffice_convert(files[::2]), *libreoffice_convert(files[1::2], "ods")]
+    with zipfile.ZipFile(home / "returned.zip", "w") as archive:
+        for number, path in enumerate(saved):
+            archive.write(path, f"work {number}/homework final{path.suffix}")
+    return sirsheet.mark(folder, home / "returned.zip")
+
+
+def entry(marked, name):
+    return next(each for each in marked.data["students"] if each["id"] == name)
+
+
+@pytest.mark.parametrize("name", CLASS)
+def test_each_slip_is_named_once_and_costs_once(marked, name):
+    _, code, cell, cost = CLASS[name]
+    student = entry(marked, name)
+    assert [(each["code"], each["cell"]) for each in student["mistakes"]] == ([(code, cell)] if code else [])
+    assert (student["score"], student["out_of"]) == (pytest.approx(100 - cost, abs=0.006), 100)
+
+
+def test_keys_score_full_marks_and_untouched_files_nothing(marked):
+    assert [entry(marked, name)["score"] for name in OTHERS] == [100, 100, 0, 0]
+
+
+def test_only_the_altered_and_the_missing_are_listed(marked):
+    altered, missing = marked.data["problems"]
+    assert (altered["kind"], altered["id"]) == ("altered-input", "altered")
+    assert "β in D10 on Start is 0.5" in altered["message"]
+    assert (missing["kind"], missing["id"]) == ("missing", "absent")
+
+
+def test_feedback_works_out_the_first_wrong_cell(marked):
+    workbook, _, summary, pages = marked.paths
+    student = Student(workbook.parents[1] / "students" / "sign.xlsx")
+    change = (student.beta * (student.N - student.I) / student.N - student.gamma) * student.I * student.dt
+    page = (pages / "sign.html").read_text(encoding="utf-8")
+    assert "I9: A sign is wrong" in page
+    assert f"{change:.9g}"[:-1] in page
+    assert "=(F9-G9)*dt" in page
+    assert "typed into a formula" in (pages / "literal.html").read_text(encoding="utf-8")
+    assert page_problems(summary, pages / "sign.html", pages / "untouched.html") == []
+
+
+def test_the_gradebook_and_its_csv_agree_with_the_scores(marked):
+    workbook, table = marked.paths[:2]
+    scores = {each["id"]: each["score"] for each in marked.data["students"]}
+    with table.open(encoding="utf-8-sig", newline="") as file:
+        assert {row["id"]: float(row["score"]) for row in csv.DictReader(file)} == scores
+    values = recalculated(workbook)
+    assert {values["Marks", row, 1]: values["Marks", row, 3] for row in range(4, 4 + len(scores))} == scores
+    assert differences(stored_values(workbook), values) == []
+    assert schema_errors(workbook) == []
