@@ -21,21 +21,22 @@ app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
+    rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command("build")(runs.build)
-app.command("compare")(compare.compare)
-app.command("table")(runs.table)
-app.command("explain")(runs.explain)
-app.command("audit")(audit.audit)
-app.command("analyze")(analyze.analyze)
-app.command("sweep")(sweep.sweep)
-app.command("fit")(fit.fit)
-app.command("reproduce")(reproduce.reproduce)
-app.command("assign")(classroom.assign)
-app.command("mark")(classroom.mark)
-app.command("list")(runs.catalog)
-app.command("init")(runs.init)
+app.command("build", short_help="Write a workbook of live formulas.")(runs.build)
+app.command("compare", short_help="Measure how wrong each Δt is.")(compare.compare)
+app.command("table", short_help="Print the step table.")(runs.table)
+app.command("explain", short_help="Print one step, with its numbers put in.")(runs.explain)
+app.command("audit", short_help="Find the first wrong cell in anyone's step table.")(audit.audit)
+app.command("analyze", short_help="Find thresholds, peak, final size and equilibria.")(analyze.analyze)
+app.command("sweep", short_help="Put scenarios side by side, or vary their values.")(sweep.sweep)
+app.command("fit", short_help="Estimate β, γ or other values from observed data.")(fit.fit)
+app.command("reproduce", short_help="Redo the five papers' figures and claims.")(reproduce.reproduce)
+app.command("assign", short_help="Write a different exercise for each student.")(classroom.assign)
+app.command("mark", short_help="Mark the returned workbooks.")(classroom.mark)
+app.command("list", short_help="Show the built-in scenarios, models and methods.")(runs.catalog)
+app.command("init", short_help="Write a scenario file to edit.")(runs.init)
 
 
 def _print_version(asked: bool) -> None:
@@ -48,7 +49,10 @@ def _print_version(asked: bool) -> None:
 def _sirsheet(
     _: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
-    """Epidemic models as Excel workbooks of live formulas. Start with: sirsheet build"""
+    """Epidemic models as Excel workbooks of live formulas.
+
+    Start with `sirsheet build`, then `sirsheet compare`.
+    """
 
 
 def run(arguments: Sequence[str] | None = None) -> int:

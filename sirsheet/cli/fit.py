@@ -18,7 +18,7 @@ _ESTIMATE = "The parameters and initial values to estimate: beta,gamma,I. beta a
 def fit(
     options: ScenarioOptions,
     data: Annotated[str, Argument(metavar="DATA", help=_DATA)],
-    scenario: Annotated[str | None, Argument(metavar="[SCENARIO]", help=_SCENARIO)] = None,
+    scenario: Annotated[str | None, Argument(metavar="SCENARIO", help=_SCENARIO)] = None,
     column: Annotated[list[str] | None, Option("--column", metavar="NAME=HEADING", help=_COLUMN)] = None,
     estimate: Annotated[list[str] | None, Option("--estimate", metavar="NAMES", help=_ESTIMATE)] = None,
     loss: Annotated[str, Option("--loss", metavar="KIND", help="squares, absolute or final-size.")] = "squares",

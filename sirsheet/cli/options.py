@@ -12,10 +12,8 @@ from sirsheet.base.errors import SirsheetError, quoted
 from sirsheet.model.loading import Source, load_scenario
 from sirsheet.model.scenario import Scenario
 
-PANEL = "Scenario"
-
 ScenarioName = Annotated[
-    str | None, Argument(metavar="[SCENARIO]", help="A built-in name or a TOML file; moscow-1 if left out.")
+    str | None, Argument(metavar="SCENARIO", help="A built-in name or a TOML file; moscow-1 if left out.")
 ]
 Output = Annotated[str | None, Option("--output", "-o", metavar="PATH", help="Where to write; outputs/ if left out.")]
 Force = Annotated[bool, Option("--force", help="Replace a file even if someone has edited it.")]
@@ -23,7 +21,7 @@ Json = Annotated[bool, Option("--json", help="Print the result as JSON, and noth
 
 
 def _option(flag: str, metavar: str, text: str) -> Any:
-    return Option(flag, metavar=metavar, help=text, rich_help_panel=PANEL)
+    return Option(flag, metavar=metavar, help=text)
 
 
 @dataclass(frozen=True)

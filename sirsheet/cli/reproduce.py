@@ -12,7 +12,7 @@ _FOLDER = "The folder to write to; outputs/papers if left out."
 
 
 def reproduce(
-    paper: Annotated[str | None, Argument(metavar="[PAPER]", help=_PAPER)] = None,
+    paper: Annotated[str | None, Argument(metavar="PAPER", help=_PAPER)] = None,
     output: Annotated[str | None, Option("--output", "-o", metavar="FOLDER", help=_FOLDER)] = None,
     force: Force = False,
     as_json: Json = False,

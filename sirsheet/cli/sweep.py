@@ -14,7 +14,7 @@ _VARY = "A list (nu=0,0.1,0.2) or a range FIRST:LAST:STEP (R0=1:10:0.5, S/N=0.1:
 def sweep(
     options: ScenarioOptions,
     scenarios: Annotated[
-        list[str] | None, Argument(metavar="[SCENARIO]...", help="Built-in names or TOML files; moscow-1 if left out.")
+        list[str] | None, Argument(metavar="SCENARIO", help="Built-in names or TOML files; moscow-1 if left out.")
     ] = None,
     vary: Annotated[list[str] | None, Option("--vary", metavar="NAME=VALUES", help=_VARY)] = None,
     output: Output = None,
