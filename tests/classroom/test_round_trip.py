@@ -135,6 +135,12 @@ def test_keys_score_full_marks_and_untouched_files_nothing(marked):
     assert [entry(marked, name)["score"] for name in OTHERS] == [100, 100, 0, 0]
 
 
+def test_a_large_class_gets_the_same_files_as_a_student_alone(marked, tmp_path):
+    (tmp_path / "roster.csv").write_text("key")
+    sirsheet.assign(tmp_path / "roster.csv", sirsheet.load_scenario(dt=0.5, until=25), tmp_path)
+    assert (tmp_path / "key/key.xlsx").read_bytes() == (marked.paths[0].parents[1] / "key/key.xlsx").read_bytes()
+
+
 def test_only_the_altered_and_the_missing_are_listed(marked):
     altered, missing = marked.data["problems"]
     assert (altered["kind"], altered["id"]) == ("altered-input", "altered")
