@@ -53,6 +53,10 @@ def test_moscows_initial_share(name):
     assert [each.code for each in result.warnings] == ["capped"]
 
 
+def test_a_run_at_the_threshold_peaks_at_the_start():
+    assert sweep("moscow-2", vary={"S/N": [0.5]}, write=False).data["runs"][0]["exact"]["peak"]["t"] == 0
+
+
 def test_r0_follows_gamma_in_a_grid():
     assert [run["R0"] for run in runs(R0="2,4", gamma="0.1,0.25")] == approx([2, 2, 4, 4])
 

@@ -12,7 +12,7 @@ from scipy.integrate import solve_ivp
 from sirsheet.analysis.adaptive import solve_adaptively
 from sirsheet.analysis.analyze.system import System
 from sirsheet.analysis.exact import exact_solution
-from sirsheet.analysis.summary import Peak
+from sirsheet.analysis.summary import LEVEL_TOLERANCE, Peak
 from sirsheet.base.errors import SirsheetError
 from sirsheet.expressions.tree import Number, balance
 from sirsheet.model.flows import Compartment, Flow
@@ -78,7 +78,8 @@ def true_course(scenario: Scenario) -> Course:
         height = exact.at(np.array([exact.peak_time]))[0, watch] if peaks else exact.final[watch]
         caught = scenario.start["S"] - exact.at(np.array([end]))[0, 0] if model.infects_once else _caught(scenario)
         infections = _first_cases(scenario) + float(caught)
-        return Course(exact.at, Peak(exact.peak_time, float(height)), infections, exact.final)
+        rises = height > scenario.start[model.watch] * (1 + LEVEL_TOLERANCE)  # at Re = 1, only rounding decides
+        return Course(exact.at, Peak(exact.peak_time if rises else 0.0, float(height)), infections, exact.final)
     solution = solve_adaptively(counting(scenario, model.infections), end, _TOLERANCE)
     last, peak = solution.at(np.array([end]))[0], solution.peak(watch, end)
     if _is_rising(peak, last[watch]):

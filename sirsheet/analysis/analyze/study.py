@@ -18,7 +18,7 @@ from sirsheet.model.flows import POPULATION
 from sirsheet.model.scenario import Scenario
 from sirsheet.steps.table import Floats, StepTable, run
 
-_POINTS = 601
+_POINTS = 501
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ from sirsheet.workbook.sweep import heat_map, results
 from sirsheet.workbook.sweep.inputs import InputLayout, input_layout, live_runs, put_own_inputs
 from sirsheet.workbook.sweep.results import Heading, ResultsTable
 
+_HINT = "Edit a yellow cell, and the runs and charts follow. Numbers on lilac are stored."
 _SHARE = "#share"
 _CHART_ROWS, _CHART_COLUMN, _CHART_WIDTH = 15, 5, 470
 _MOST_CURVES = 8
@@ -41,7 +42,7 @@ def sweep_workbook(sweep: Sweep, command: str) -> Book:
     headings = results.headings(sweep, layout)
     front = book.sheet("Summary", (1.5, *(each.width for each in headings)))
     grid = book.sheet("Heat map") if len(sweep.axes) == 2 else None
-    hint = next((each.message for each in stored_notices(sweep)), "Edit a yellow cell, and the runs and charts follow.")
+    hint = next((each.message for each in stored_notices(sweep)), _HINT)
     front.heading(sweep.title, f"{counted(len(sweep.runs), 'run')}. {hint}")
     block = Block(front, 2)
     block.section("Inputs that all runs share")
