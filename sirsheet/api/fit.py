@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from sirsheet.analysis.fitting.estimation import fit_scenario
 from sirsheet.analysis.fitting.fit import Fit
 from sirsheet.analysis.fitting.problem import SQUARES, loss_named
-from sirsheet.analysis.fitting.views import TableFit, fitted_curve, landscape, table_fit
+from sirsheet.analysis.fitting.views import TableFit, fitted_curve, landscape, table_fit, table_notices
 from sirsheet.api.outputs import HTML, XLSX, Output, output_paths
 from sirsheet.api.result import Columns, Result, make_result
 from sirsheet.base.errors import SirsheetError
@@ -38,6 +38,7 @@ def fit(
     estimate: Sequence[str] = (),
     loss: str = SQUARES.name,
     dates: str | None = None,
+    write: bool = True,
     force: bool = False,
 ) -> Result:
     """Estimate parameters from observed data: a file, a DataFrame, or the built-in "town".
@@ -49,7 +50,7 @@ def fit(
     wanted = [estimate] if isinstance(estimate, str) else list(estimate)
     book = _book(data)
     observed = read_observations(book, loaded.model, columns, dates)
-    paths = output_paths(output, f"{Path(observed.name).stem}-fit", [HTML, XLSX], force=force)
+    paths = output_paths(output, f"{Path(observed.name).stem}-fit", [HTML, XLSX], force=force) if write else {}
     _spare_the_data(book, list(paths.values()))
     found = fit_scenario(loaded, observed, wanted, chosen)
     flags = [word for name, heading in (columns or {}).items() for word in ("--column", f"{name}={heading}")]
@@ -61,7 +62,8 @@ def fit(
         fit_workbook(found, stepped, command).save(paths[XLSX], force=force)
     if HTML in paths:
         _write_report(found, command, paths[HTML], force)
-    return make_result(fit_text(found), _data(found, stepped), paths.values(), found.notices, _tables(found))
+    notices = (*found.notices, *(table_notices(found, stepped.table) if stepped else ()))
+    return make_result(fit_text(found), _data(found, stepped), paths.values(), notices, _tables(found))
 
 
 def _book(data: str | os.PathLike[str] | pd.DataFrame) -> Book:
@@ -85,39 +87,37 @@ def _write_report(found: Fit, command: str, path: Path, force: bool) -> None:
 
 
 def _data(found: Fit, stepped: TableFit | None) -> dict[str, object]:
-    scenario, problem = found.scenario, found.problem
-    unknowns = [each.name for each in problem.unknowns]
-    estimates = {each.name: each for each in filter(None, (*found.estimates, found.r0))}
-    table = stepped and stepped.table.scenario
+    scenario, problem, observed = found.scenario, found.problem, found.observed
+    unknowns, keys = [each.name for each in problem.unknowns], ("value", "standard_error", "low", "high", "determined")
+    rates = {each.name: each.value for each in found.estimates if each.name not in scenario.start}
     return {
-        "data": found.observed.name,
+        "data": observed.name,
         "model": scenario.model.name,
-        "parameters": {
-            **scenario.constants,
-            **{k: v for k, v in problem.values_at(found.best).items() if k not in scenario.start},
-        },
+        "parameters": {**scenario.constants, **rates},
         "initial": scenario.start,
         "R0": scenario.r0,
-        "estimates": {
-            name: {key: getattr(each, key) for key in ("value", "standard_error", "low", "high", "determined")}
-            for name, each in estimates.items()
-        },
+        "estimates": {each.name: {key: getattr(each, key) for key in keys} for each in found.results},
         "identifiable": found.is_identifiable,
-        "correlations": {
-            a: dict(zip(unknowns, row, strict=True)) for a, row in zip(unknowns, found.correlations, strict=True)
-        },
+        "correlations": _by_name(unknowns, [_by_name(unknowns, row) for row in found.correlations]),
         "loss": {"kind": problem.loss.name, "value": found.loss},
-        "errors": {name: asdict(each) for name, each in found.errors.items()},
-        "residuals": {"t": found.observed.times, **dict(zip(found.observed.names, found.residuals.T, strict=True))},
+        "errors": found.errors,
+        "residuals": {"t": observed.times, **_by_name(observed.names, found.residuals.T)},
         "starts": [
             {"from": problem.values_at(each.start), "to": problem.values_at(each.end), "loss": each.loss}
             for each in found.descents
         ],
-        "workbook": stepped
-        and table
-        and {"method": table.method.name, "dt": table.dt, "best": stepped.best, "loss": stepped.loss},
+        "workbook": stepped and _table_data(stepped),
         "notes": found.notes,
     }
+
+
+def _by_name(names: Sequence[str], values: Iterable[object]) -> dict[str, object]:
+    return dict(zip(names, values, strict=True))
+
+
+def _table_data(stepped: TableFit) -> dict[str, object]:
+    scenario = stepped.table.scenario
+    return {"method": scenario.method.name, "dt": scenario.dt, "best": stepped.best, "loss": stepped.loss}
 
 
 def _tables(found: Fit) -> dict[str, Columns]:
@@ -127,7 +127,7 @@ def _tables(found: Fit) -> dict[str, Columns]:
         for index, name in enumerate(found.observed.names)
         for part, values in parts.items()
     }
-    rows = [asdict(each) for each in filter(None, (*found.estimates, found.r0))]
+    rows = [asdict(each) for each in found.results]
     return {
         "residuals": {"t": found.observed.times, **columns},
         "estimates": {key: [row[key] for row in rows] for key in rows[0]},

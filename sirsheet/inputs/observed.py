@@ -1,6 +1,7 @@
 """Observed data, from a file or a built-in name, as numbers in order of time."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -30,6 +31,9 @@ _SMALLEST, _LARGEST = 1e-30, 1e30  # squares and ratios of these still fit a flo
 def observed_book(source: str | os.PathLike[str]) -> Book:
     if isinstance(source, str) and (name := source.strip().lower()) in BUILT_IN_DATA:
         return book_from_bytes((_FOLDER / f"{name}.csv").read_bytes(), name)
+    if re.fullmatch(r"\w+", name := os.fspath(source)) and not os.path.exists(name):  # noqa: PTH110 (never raises)
+        remedy = f"Give the file's full name, or a built-in example: {', '.join(BUILT_IN_DATA)}."
+        raise SirsheetError("unknown-name", f"There is no data file {quoted(name)}.", remedy)
     return read_book(source, formulas=False)
 
 

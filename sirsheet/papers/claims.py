@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from decimal import Decimal
 
-from sirsheet.base.numbers import readable, typeset
+from sirsheet.base.numbers import percent, readable, typeset
 from sirsheet.base.progress import tracked
 from sirsheet.papers.measures import computed
 from sirsheet.papers.records import Claim, Paper, Section
@@ -40,16 +40,15 @@ class Finding:
     def computed_text(self) -> str:
         if isinstance(self.computed, bool):
             return _yes_or_no(self.computed)
-        decimals = self.claim.decimals
-        text = readable(self.computed if decimals is None else round(self.computed, decimals), 12 if decimals else 6)
-        return typeset(text) + self.claim.unit
+        return typeset(readable(round(self.computed, self.claim.decimals), 12)) + self.claim.unit
 
     @property
-    def gap(self) -> float | None:
-        """Computed less printed, as a share of the printed; only for a number that differs."""
+    def gap_text(self) -> str:
+        """How far a number that differs is from the printed one: relative to it, or in points for a percentage."""
         if self.agrees is not False or isinstance(self.printed, bool) or not self.printed:
-            return None
-        return self.computed / self.printed - 1
+            return ""
+        gap = abs(self.computed - self.printed)
+        return f"{readable(gap, 2)} points" if self.claim.unit == "%" else percent(gap / abs(self.printed), 2)
 
 
 @dataclass(frozen=True)

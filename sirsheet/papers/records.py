@@ -29,7 +29,7 @@ class Claim:
     printed: str | bool | None = None  # "68445", "about 650", "over 5000"; None if the paper gives no figure
     wording: str = ""  # shown in place of `printed`
     unit: str = ""
-    decimals: int | None = 4  # to show, at most; None for six significant digits
+    decimals: int = 4  # to show, at most
 
 
 @dataclass(frozen=True)

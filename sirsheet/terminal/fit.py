@@ -11,7 +11,7 @@ from sirsheet.terminal.layout import grid, paragraphs
 def fit_text(fit: Fit) -> str:
     observed, loss = fit.observed, fit.problem.loss
     heading = f"{observed.title}\n{fit.scenario.model.title} fitted by {loss.title} to "
-    estimates = [("", "Estimate", "95% interval", ""), *map(_row, filter(None, (*fit.estimates, fit.r0)))]
+    estimates = [("", "Estimate", "95% interval", ""), *map(_row, fit.results)]
     errors = [
         (name, str(each.count), readable(each.rms, 4), readable(each.absolute, 4), readable(each.r_squared, 4))
         for name, each in fit.errors.items()

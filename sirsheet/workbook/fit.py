@@ -27,6 +27,7 @@ from sirsheet.workbook.styles import FAIL_MARK, PASS_MARK
 
 _RIGHT = len(BLOCK_WIDTHS) + 1
 _RIGHT_WIDTHS = (11, 13, 13, 13, 13, 21)
+_RATIO = "#ratio"
 _CHART_ROWS = 15
 _CHART_SIZE = (620, ROW_PIXELS * _CHART_ROWS - 6)
 
@@ -50,11 +51,7 @@ def fit_workbook(fit: Fit, stepped: TableFit, command: str) -> Book:
 
     notes = about.start_about(book, scenario)
     _describe(notes, fit, plan, command)
-    edits = about.record_inputs(notes, [(each, names[each.key]) for each in plan.inputs])
-    free = {plan.start_keys.get(each.name, each.name) for each in fit.estimates}
-    held = [edits[names[each.key].formula] for each in plan.inputs if each.is_typed and each.key not in free]
-
-    held.append(_record_data(notes, data))
+    edited = _record_held(notes, fit, plan, names) + _record_data(notes, data)
 
     draw_chart(front, 2, _RIGHT, _chart(fit, steps, data), _CHART_SIZE)
     right = Block(front, 2 + _CHART_ROWS, _RIGHT, len(_RIGHT_WIDTHS))
@@ -62,7 +59,7 @@ def fit_workbook(fit: Fit, stepped: TableFit, command: str) -> Book:
     stale = FAIL_MARK + "The data or another input have been edited, so these stored values no longer apply."
     right.check(
         IF(
-            added(*held) > 0,
+            edited > 0,
             stale,
             PASS_MARK + "These stored values belong to the data and the other inputs as they stand.",
         )
@@ -87,11 +84,11 @@ def _draw_inputs(block: Block, plan: StepPlan, tie: FinalSize | None) -> Names:
     block.sheet.accept(block.row - 1, block.column + 2, 0, 1)
     share = book.name("escaped", share)
     ratio = book.name("final_size_ratio", block.value("ln s / (s − 1)", "", LN(share) / (share - 1), style="derived"))
-    beta = Name("#ratio") * Name("gamma")
+    beta = Name(_RATIO) * Name("gamma")
     beta = beta / Name(POPULATION) if plan.scenario.model.incidence == "density" else beta
     block.gap()
     block.section("Inputs")
-    return block.inputs([replace(x, tree=beta) if x.key == "beta" else x for x in plan.inputs], {"#ratio": ratio})
+    return block.inputs([replace(x, tree=beta) if x.key == "beta" else x for x in plan.inputs], {_RATIO: ratio})
 
 
 def _draw_losses(block: Block, fit: Fit, plan: StepPlan, names: Names, data: DataColumns, steps: LongTable) -> Live:
@@ -110,6 +107,16 @@ def _draw_losses(block: Block, fit: Fit, plan: StepPlan, names: Names, data: Dat
         r0 = IFERROR(of_tree(model.r0, starting_names(plan, names)), "infinite")
         book.name("R0", block.value("Basic reproduction number", "R0", r0))
     return cell
+
+
+def _record_held(block: Block, fit: Fit, plan: StepPlan, names: Names) -> Live:
+    """How many of the inputs that were not estimated have been edited."""
+    free = {plan.start_keys.get(each.name, each.name) for each in fit.estimates}
+    held = [each for each in plan.inputs if each.is_typed and each.key not in free]
+    if fit.final_size:
+        held.append(Input(_RATIO, "", "R0 from the final size", "", "parameter", Number(fit.final_size.r0)))
+    title = "The inputs that were not estimated, and whether edited since (1 for yes)"
+    return added(*about.record_inputs(block, [(each, names[each.key]) for each in held], title).values())
 
 
 def _record_data(block: Block, data: DataColumns) -> Live:
@@ -133,7 +140,7 @@ def _draw_estimates(block: Block, fit: Fit, stepped: TableFit) -> Live:
         shown = ["–" if math.isnan(value) else value for value in values]
         return [sheet.put(at, block.column + n, x, "stored", styles.AMOUNT) for n, x in enumerate(shown, 1)][-1]
 
-    for each in filter(None, (*fit.estimates, fit.r0)):
+    for each in fit.results:
         row(each.symbol, (each.value, each.standard_error, each.low, each.high, stepped.best.get(each.name, math.nan)))
     least = row("Loss", (fit.loss, math.nan, math.nan, math.nan, stepped.loss))
     block.text("The estimates fit the exact curve. Steps differ from it a little, so Solver ends at the last column.")

@@ -151,10 +151,21 @@ def test_early_growth_cannot_tell_beta_from_gamma():
     assert values(fit)["beta"] - values(fit)["gamma"] == pytest.approx(0.3, rel=0.01)
 
 
-def test_a_miscounted_first_row_and_a_wrong_scenario_are_pointed_out():
-    infected = sir(UNEVEN, 0.45, 0.15, [4990, 10, 0])[1] + noise(5)
-    infected[0] = 40
-    assert "first-row" in codes(fitted({"t": UNEVEN, "I": infected}, N=5000))
+def test_a_first_row_lost_in_the_noise_is_estimated_unless_the_user_chose_the_unknowns():
+    infected = sir(UNEVEN, 0.45, 0.15, [4990, 10, 0])[1] + noise(10)
+    infected[0] = 22
+    fit = fitted({"t": UNEVEN, "I": infected}, N=5000)
+    assert values(fit) == pytest.approx({"beta": 0.45, "gamma": 0.15, "I": 10}, rel=0.1)
+    assert "first-row" in codes(fitted({"t": UNEVEN, "I": infected}, estimate="beta,gamma", N=5000))
+
+
+def test_a_small_first_count_is_trusted_where_noise_shrinks_with_the_count():
+    days = np.arange(40)
+    fit = fitted({"t": days, "I": sir(days, 2, 0.5, [1e9 - 1, 1, 0])[1] * (1 + noise(0.02, 40))}, N=10**9)
+    assert values(fit) == pytest.approx({"beta": 2, "gamma": 0.5}, rel=0.02)
+
+
+def test_a_wrong_scenario_is_pointed_out():
     assert {"start-differs", "poor-fit"} <= codes(fitted("town", "moscow-1"))
 
 

@@ -81,7 +81,8 @@ def test_stored_estimates_go_stale_with_the_data_or_a_held_input(made, tmp_path)
     book = openpyxl.load_workbook(workbook(made["town"]))
     book["Data"]["D8"] = 150
     book.save(tmp_path / "corrected.xlsx")
-    for path in (tmp_path / "corrected.xlsx", engines.edited(workbook(made["town"]), N=300)):
+    inputs = engines.edited(workbook(made["town"]), N=300), engines.edited(workbook(made["final"]), escaped=0.4)
+    for path in (tmp_path / "corrected.xlsx", *inputs):
         assert "no longer apply" in texts(engines.recalculated(path))
 
 
@@ -112,6 +113,12 @@ def test_shares_with_a_population_of_one(cli, tmp_path):
     assert found["parameters"] == pytest.approx({"N": 1, "beta": 0.14, "gamma": 0.09})
 
 
+def test_a_coarse_table_leaves_the_estimates_alone_and_says_so(made, tmp_path):
+    coarse = sirsheet.fit("town", sirsheet.load_scenario("sir", dt=30), tmp_path / "coarse.xlsx")
+    assert coarse.data["parameters"] == made["town"].data["parameters"]
+    assert [notice.code for notice in coarse.warnings] == ["coarse-table"]
+
+
 def test_the_data_file_is_never_replaced(cli, tmp_path):
     pd.DataFrame(TOWN, TOWN_DAYS, ["S", "I"]).to_excel(tmp_path / "data.xlsx", index_label="day")
     before = (tmp_path / "data.xlsx").read_bytes()
@@ -119,8 +126,8 @@ def test_the_data_file_is_never_replaced(cli, tmp_path):
     assert (tmp_path / "data.xlsx").read_bytes() == before
 
 
-def test_a_data_frame_goes_in_and_comes_out(made, tmp_path):
+def test_a_data_frame_goes_in_and_comes_out(made):
     frame = pd.DataFrame(TOWN, pd.Timestamp("1966-06-19") + pd.to_timedelta(TOWN_DAYS, "D"), ["S", "I"])
-    result = sirsheet.fit(frame, output=tmp_path / "frame.xlsx")
+    result = sirsheet.fit(frame, write=False)
     assert result.data["parameters"] == made["town"].data["parameters"]
     assert result.frame()[["S_observed", "I_observed"]].to_numpy().tolist() == TOWN

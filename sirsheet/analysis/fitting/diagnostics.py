@@ -1,12 +1,12 @@
 """Warnings about a finished fit: a poor match, a pattern in the residuals, a lucky start, a bad first row."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sirsheet.analysis.fitting.fit import Fit
-from sirsheet.analysis.fitting.problem import SQUARES
+from sirsheet.analysis.fitting.problem import SQUARES, Problem
 from sirsheet.analysis.fitting.search import descend
 from sirsheet.analysis.fitting.setting import Setting
 from sirsheet.analysis.fitting.uncertainty import listed
@@ -14,8 +14,10 @@ from sirsheet.analysis.fitting.unknowns import choose_unknowns
 from sirsheet.base import limits
 from sirsheet.base.errors import Notice
 from sirsheet.base.numbers import percent, readable
+from sirsheet.steps.table import Floats
 
 _FAR_BETTER = 16.0  # an F statistic: four standard errors
+_EVEN_NOISE = 0.15  # the variance of the smallest third of the counts, as a share of that of all
 _POOR = 0.7  # R²
 _PATTERNED, _ENOUGH_FOR_PATTERN = 0.6, 15  # the correlation of each residual with the next, and their count
 
@@ -35,21 +37,39 @@ def quality_notices(fit: Fit) -> Iterator[Notice]:
         yield Notice("lone-start", f"{message} Try other first guesses with --set.")
 
 
-def first_row_notices(fit: Fit, setting: Setting) -> Iterator[Notice]:
-    """A few first cases, miscounted, shift the whole curve. Say so if freeing them helps far more than chance would."""
+@dataclass(frozen=True)
+class BetterStart:
+    """A few first cases, miscounted, shift the whole curve. Freeing them helps far more than chance would."""
+
+    compartment: str
+    is_noise: bool  # small counts scatter as widely as large ones, so the first is no guide
+    notice: Notice
+
+
+def better_start(fit: Fit, setting: Setting) -> BetterStart | None:
     scenario, names = setting.scenario, [each.name for each in fit.problem.unknowns]
     seed, spare = scenario.model.watch, fit.observed.count - len(names) - len(setting.from_first_row) - 1
     if seed in names or seed not in setting.from_first_row or spare < 3 or fit.problem.loss is not SQUARES:
-        return
+        return None
     if len(names) == limits.FIT_UNKNOWNS or fit.loss < fit.observed.count * (1e-3 * fit.observed.size) ** 2:
-        return
+        return None
     wider = replace(fit.problem, unknowns=choose_unknowns(setting, [*names, seed]))
     freed = descend(wider, np.r_[fit.best, scenario.start[seed]])
-    if fit.loss - freed.loss > _FAR_BETTER * freed.loss / spare:
-        fall = percent(1 - freed.loss / fit.loss, 2)
-        gain = f"estimating it too ({readable(freed.end[-1], 3)}) lowers the loss by {fall}"
-        message = f"{seed}(0) is taken from the first row, but {gain}."
-        yield Notice("first-row", f"{message} If that count is uncertain, use --estimate {','.join([*names, seed])}.")
+    variance, value = freed.loss / spare, float(freed.end[-1])
+    if fit.loss - freed.loss <= _FAR_BETTER * variance:
+        return None
+    gain = f"estimating it too ({readable(value, 3)}) lowers the loss by {percent(1 - freed.loss / fit.loss, 2)}"
+    remedy = f"If that count is uncertain, use --estimate {','.join([*names, seed])}."
+    notice = Notice("first-row", f"{seed}(0) is taken from the first row, but {gain}. {remedy}")
+    return BetterStart(seed, _small_counts_scatter(wider, freed.end, seed), notice)
+
+
+def _small_counts_scatter(problem: Problem, guess: Floats, name: str) -> bool:
+    """Whether the noise is much the same at all sizes. If it shrinks with the count, a small first count is good."""
+    observed, column = problem.observed, problem.observed.names.index(name)
+    predicted = problem.predicted(guess)[observed.present[:, column], column]
+    squares = ((observed.series(name)[1] - predicted) ** 2)[np.argsort(predicted)]
+    return bool(squares[: len(squares) // 3 + 1].mean() > _EVEN_NOISE * squares.mean())
 
 
 def _runs_in_stretches(fit: Fit, column: int) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sirsheet.analysis.fitting.diagnostics import first_row_notices, quality_notices
+from sirsheet.analysis.fitting.diagnostics import better_start, quality_notices
 from sirsheet.analysis.fitting.final_size import FinalSize, final_size, final_size_notices
 from sirsheet.analysis.fitting.fit import Fit, rounded
 from sirsheet.analysis.fitting.observations import Observations
@@ -24,7 +24,19 @@ from sirsheet.model.validation import input_notices
 
 
 def fit_scenario(scenario: Scenario, observed: Observations, wanted: Sequence[str] = (), loss: Loss = SQUARES) -> Fit:
+    """`wanted` names the values to estimate; without it they are the usual ones, and any that the data call for."""
     setting = settle(scenario, observed)
+    fit = _fitted(setting, wanted, loss)
+    if (better := better_start(fit, setting)) is None:
+        return fit
+    if any(wanted) or not better.is_noise:
+        return replace(fit, notices=(*fit.notices, better.notice))
+    note = f"That {better.compartment}(0) is too noisy to start from, so it is estimated too."
+    return _fitted(replace(setting, missing=(*setting.missing, better.compartment)).noted(note), wanted, loss)
+
+
+def _fitted(setting: Setting, wanted: Sequence[str], loss: Loss) -> Fit:
+    observed = setting.observed
     tie = final_size(setting) if loss is FINAL_SIZE else None
     unknowns = _unknowns(setting, wanted, tie)
     problem = Problem(setting.scenario, setting.observed, unknowns, loss, tie.beta_per_gamma if tie else None)
@@ -41,7 +53,7 @@ def fit_scenario(scenario: Scenario, observed: Observations, wanted: Sequence[st
         predicted=problem.predicted(best),
         descents=tuple(descents),
         final_size=tie,
-        notes=(*_column_notes(observed), *setting.notes, *_parameter_notes(problem, bool(wanted))),
+        notes=(*_column_notes(observed), *setting.notes, *_parameter_notes(problem, any(wanted))),
     )
     notices = (
         *observed.notices,
@@ -51,7 +63,6 @@ def fit_scenario(scenario: Scenario, observed: Observations, wanted: Sequence[st
         *start_notices(fit.scenario, fit.observed),
         *identifiability_notices(uncertainty, own),
         *quality_notices(fit),
-        *first_row_notices(fit, setting),
     )
     return replace(fit, notices=notices)
 

@@ -48,6 +48,11 @@ class Fit:
         return self.problem.scenario_at(self.best)
 
     @property
+    def results(self) -> tuple[Estimate, ...]:
+        """The estimates, then R0 if the model has one."""
+        return (*self.estimates, self.r0) if self.r0 else self.estimates
+
+    @property
     def observed(self) -> Observations:
         return self.problem.observed
 

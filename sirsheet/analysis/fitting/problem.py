@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import count
 
 import numpy as np
 from scipy.integrate import odeint
@@ -20,7 +21,7 @@ from sirsheet.steps.table import Floats, run
 Solver = Callable[[Scenario, Floats], Floats]  # times in order -> [time, compartment]
 
 _TOLERANCE = 1e-10
-_MOST_STEPS = 20_000  # of the solver, between two observations
+_MOST_EVALUATIONS = 50_000  # between two interventions; a wild guess may oscillate without end
 
 
 @dataclass(frozen=True)
@@ -67,11 +68,18 @@ def solved(scenario: Scenario, times: Floats) -> Floats:
 def _integrated(slope: Callable[..., tuple[float, ...]], state: Floats, times: Floats, floor: float) -> Floats:
     if times[0] == times[-1]:
         return np.tile(state, (len(times), 1))
-    options = {"rtol": _TOLERANCE, "atol": floor, "mxstep": _MOST_STEPS, "hmax": (times[-1] - times[0]) / 20}
+    calls = count()
+
+    def counted_slope(y: Floats, t: float) -> tuple[float, ...]:
+        if next(calls) > _MOST_EVALUATIONS:
+            raise ArithmeticError
+        return slope(t, *y.tolist())
+
+    options = {"rtol": _TOLERANCE, "atol": floor, "mxstep": _MOST_EVALUATIONS, "hmax": (times[-1] - times[0]) / 20}
     with warnings.catch_warnings():
         warnings.simplefilter("error")  # odeint reports failure by a warning
         try:
-            path: Floats = odeint(lambda y, t: slope(t, *y.tolist()), state, times, **options)
+            path: Floats = odeint(counted_slope, state, times, **options)
         except Warning as failure:
             raise ArithmeticError from failure
     return path

@@ -18,7 +18,7 @@ from sirsheet.steps.table import Floats
 STARTS = 8
 
 _SCREENED = 64  # guesses for each unknown
-_SPREAD = math.log(30)  # of the screened guesses, either way
+_SPREADS = (math.log(30), math.log(30_000))  # of those guesses, either way; the second if few can be solved
 _REACH = math.log(1e9)  # of a descent, either way
 _FAILED = 1e3  # the residual of a guess that cannot be solved, in units of the largest observation
 _ROUNDINGS = (1e-2, 1e-4)  # of the corner of |r|, in the same units
@@ -61,12 +61,16 @@ def _starting_points(problem: Problem) -> list[Floats]:
     """The best of an even scatter around the scenario's own values, and around the sizes that the data suggest."""
     axes, count = _Axes(problem.unknowns), len(problem.unknowns)
     own = axes.point(np.array([each.guess or each.typical for each in problem.unknowns]))
-    offsets = _SPREAD * (2 * _scatter(_SCREENED * count, count) - 1)
-    points = np.clip(offsets + np.outer(np.arange(len(offsets)) % 2, own), *axes.bounds)
-    guesses = [axes.values(point) for point in (own, *points)]
-    losses = [problem.loss_at(guess) for guess in tracked(guesses, "Trying values")]
-    order = dict.fromkeys([0, *np.argsort(losses, kind="stable").tolist()])
-    if starts := [guesses[index] for index in order if math.isfinite(losses[index])]:
+    for spread in _SPREADS:
+        offsets = spread * (2 * _scatter(_SCREENED * count, count) - 1)
+        points = np.clip(offsets + np.outer(np.arange(len(offsets)) % 2, own), *axes.bounds)
+        guesses = [axes.values(point) for point in (own, *points)]
+        losses = [problem.loss_at(guess) for guess in tracked(guesses, "Trying values")]
+        order = dict.fromkeys([0, *np.argsort(losses, kind="stable").tolist()])
+        starts = [guesses[index] for index in order if math.isfinite(losses[index])]
+        if len(starts) >= STARTS:
+            break
+    if starts:
         return starts[:STARTS]
     remedy = "Check the rates for a division by zero or growth without bound, or --set values nearer the truth."
     raise SirsheetError("no-fit", "The equations could not be solved for any of the values tried.", remedy)

@@ -1,5 +1,7 @@
 """Further views of a fit: its smooth curve, the loss around it, and the step table that stands for it in a sheet."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -10,13 +12,14 @@ from sirsheet.analysis.fitting.problem import solved, stepped
 from sirsheet.analysis.fitting.search import descend, polished
 from sirsheet.analysis.fitting.setting import is_given
 from sirsheet.analysis.reference import interpolated
-from sirsheet.base.numbers import convenient_steps
+from sirsheet.base.errors import Notice
+from sirsheet.base.numbers import convenient_steps, readable, typed
 from sirsheet.base.progress import tracked
 from sirsheet.model.scenario import Scenario
 from sirsheet.steps.table import Floats, StepTable, run
 
 _FEWEST_STEPS, _MOST_STEPS = 100, 2_000  # of a table whose Δt is left to us
-_CLOSE = 0.002  # of the largest observation
+_CLOSE, _FAR = 0.002, 0.05  # of the largest observation
 _MOST_STEPS_TO_REFIT = 5_000
 _GRID = 31
 
@@ -69,6 +72,15 @@ def table_fit(fit: Fit) -> TableFit:
         return TableFit(table, {}, np.nan)
     best = rounded(polished(problem, descend(problem, fit.best)).end)
     return TableFit(table, problem.values_at(best), problem.loss_at(best))
+
+
+def table_notices(fit: Fit, table: StepTable) -> Iterator[Notice]:
+    times = fit.observed.times
+    gap = float(np.abs(interpolated(table, times) - solved(fit.scenario, times)).max())
+    if not gap <= _FAR * fit.observed.size:
+        off = f"strays from the fitted curve by up to {readable(gap, 3)}" if math.isfinite(gap) else "overflows"
+        message = f"At Δt = {typed(table.scenario.dt)} the workbook's table {off}. The estimates are not affected."
+        yield Notice("coarse-table", f"{message} Use a smaller --dt, or --method rk4.")
 
 
 def _with_close_step(fit: Fit) -> Scenario:
