@@ -40,6 +40,7 @@ class _Entry:
 def explain(changes: Changes, evidence: Evidence) -> Explanation | None:
     """None if these changes are no epidemic, not even with a mistake or two."""
     read = {lane for terms in changes.values() for term in terms for lane in term.states}
+    read |= evidence.grid.reads(evidence.closure) if evidence.closure else set()
     unread = [lane for lane in changes if lane not in read and not evidence.roles[lane]][:3]
     best: tuple[float, Explanation] | None = None
     for ignored in (each for count in range(len(unread) + 1) for each in combinations(unread, count)):
@@ -62,7 +63,7 @@ class _Search:
         for lane, terms in self.changes.items():
             for term in terms:
                 groups[term.states][lane].append(term)
-        flows, left = self._deaths(groups), []
+        flows, left = self._deaths(groups), list[_Entry]()
         for group in groups.values():
             paired, rest = self._paired(group)
             flows, left = flows + paired, left + rest
@@ -140,7 +141,7 @@ class _Search:
             return
         entry, rest = left[0], left[1:]
         for flow in self._harmless(entry, so_far):
-            yield from self._settled(rest, so_far.plus(flow))
+            yield from self._settled(rest, so_far.plus(flow, doubt=6 * self._has_twin(entry)))
         for other in rest:
             for flow, mistake, doubt in self._joined(entry, other):
                 remaining = [each for each in rest if each is not other]
@@ -153,6 +154,14 @@ class _Search:
                 if lane == self.evidence.closure:
                     yield from self._settled(rest, so_far.plus(entry.flow(lane).turned(), mistake="wrong-sign"))
         yield from self._settled(rest, so_far.plus(mistake="wrong-formula", doubt=2.5))
+
+    def _has_twin(self, entry: _Entry) -> bool:
+        """Whether another lane has the same rate with the other sign, which hints at one flow and not two."""
+        own = self.evidence.parameters(entry.terms)
+        others = [term for lane, terms in self.changes.items() if lane != entry.lane for term in terms]
+        return bool(entry.states) and any(
+            t.factor * entry.sign < 0 and self.evidence.parameters([t]) == own for t in others
+        )
 
     def _harmless(self, entry: _Entry, so_far: Explanation) -> Iterator[Flow]:
         """The flows that rightly have only one side in the table."""

@@ -109,7 +109,8 @@ def _has_new_inputs(sample: Sample, reading: Reading, standard: Sample) -> bool:
         fresh = {*inputs_of([flow.tree])} - {*before.get((flow.source, flow.target), []), standard.clock.tree}
         if any(leaf in jobs or grid.calculation.value(leaf.cell) is None for leaf in fresh):
             return False
-    return True
+    typed = [(flow.is_infection, reading.intent.evidence.parameters(flow.terms)) for flow in reading.intent.flows]
+    return not any(own and (not infects, own) in typed for infects, own in typed)
 
 
 def _keeps_total(study: Study, step: int) -> bool:

@@ -13,7 +13,7 @@ from sirsheet.auditing.grid import Grid
 from sirsheet.auditing.identity import Identity, as_trees
 from sirsheet.auditing.leaves import At, Lane, leaves
 from sirsheet.auditing.probing import changes_by, table_look
-from sirsheet.auditing.recognition import parameters_for
+from sirsheet.auditing.recognition import arrangements, parameters_for
 from sirsheet.auditing.repair import Reading
 from sirsheet.auditing.rules import computed, ranges_of
 from sirsheet.auditing.study import Study
@@ -35,7 +35,9 @@ def identify(reading: Reading, step: int) -> Identity | None:
     def look(tree: Expr) -> Floats:
         return np.asarray(grid.worked_out(tree, step))
 
-    for match in intent.explanation.matches if {*intent.lanes} <= {*intent.explanation.lanes} and dt > 0 else ():
+    # Where S is the remainder, births and deaths look like other flows, and only their sum is the model's.
+    candidates = intent.explanation.matches or arrangements(intent.explanation.lanes)
+    for match in candidates if {*intent.lanes} <= {*intent.explanation.lanes} and dt > 0 else ():
         if rates := parameters_for(match, changes_by(intent, match.lanes, look), population, dt):
             return Identity(
                 match.scenario, match.lanes, reading.method, dt, population, rates, bool(divisor or in_shares)

@@ -40,6 +40,7 @@ class Grid:
         self._stretches: dict[Lane, list[Stretch]] = {}
         self._is_lane: dict[Lane, bool] = dict.fromkeys(self.stocks, True)
         self._series: dict[Lane, Floats] = {}
+        self._trees: dict[Lane, list[Expr]] = {}
         self._reads: dict[Lane, set[Lane]] = {}
         self._headings: dict[Lane, str] = {}
         self.places = self.places[: self._shown_steps()]
@@ -138,13 +139,15 @@ class Grid:
 
     def trees(self, lane: Lane) -> list[Expr]:
         """The lane's formulas, the commonest first. One that drifts counts for the cell where it was still right."""
+        if lane in self._trees:
+            return self._trees[lane]
         counts: dict[Expr, float] = {}
         last = None
         for stretch in self.stretches(lane):
             last = last if stretch.kind == "drift" else stretch.tree
             if last:
                 counts[last] = counts.get(last, 0) + len(stretch.steps) - (stretch.steps == range(1)) / 2
-        return sorted(counts, key=lambda tree: -counts[tree])
+        return self._trees.setdefault(lane, sorted(counts, key=lambda tree: -counts[tree]))
 
     def usual(self, lane: Lane) -> Expr | None:
         return next(iter(self.trees(lane)), None)
@@ -195,6 +198,9 @@ class Grid:
         return sum(map(self._holds_number, cells := self._sample(lane))) / len(cells)
 
     def _looks_like_lane(self, lane: Lane) -> bool:
+        own = lane._replace(shift=0)
+        if 0 < abs(lane.shift) < len(self.places) and self.is_lane(own) and self._fill(lane) < 1:
+            return False  # a reference that has run from an input above the table down into it
         cells = self._sample(lane)
         filled = list(filter(self._holds_number, cells))
         formulas = [formula for cell in filled if (formula := self.calculation.formula(cell))]
@@ -230,6 +236,16 @@ class Grid:
                 yield Stretch(steps[:1], "formula", self._resolved(formula, lane, steps[:1]))
                 yield Stretch(steps[1:], "drift", tree)
 
+    def _is_retyped(self, formula: Formula, lane: Lane, step: int, ref: Ref) -> bool:
+        """Whether the steps around name this very cell too: someone wrote each formula out instead of using $."""
+        if ref.slot not in formula.slots:
+            return False
+        index, cell, alike = formula.slots.index(ref.slot), self.view.target(ref, lane, self.place(step)), 0
+        for near in (step - 2, step - 1, step + 1, step + 2):
+            if (other := self.formula(lane, near)) and other.pieces == formula.pieces:
+                alike += self.view.target(replace(ref, slot=other.slots[index]), lane, self.place(near)) == cell
+        return alike > 1
+
     def _resolved(self, formula: Formula, lane: Lane, steps: range) -> Expr:
         place = self.place(steps.start)
 
@@ -238,7 +254,7 @@ class Grid:
                 return node
             cell = self.view.target(node, lane, place)
             other, there = self.view.locate(cell)
-            if not self.view.moves(node):
+            if not self.view.moves(node) or (len(steps) == 1 and self._is_retyped(formula, lane, steps.start, node)):
                 return Fixed(cell, name=node.name)
             step = bisect_right(self.places, there) - 1 if there >= self.places[0] else there - self.places[0]
             step += max(0, there - self.places[-1])

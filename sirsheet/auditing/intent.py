@@ -81,9 +81,7 @@ def _expanded(grid: Grid, rule: Rule, step: int, clock: Clock, closure: Lane | N
     stocks = [lane for lane in states if lane != closure]
     with suppress(NotPolynomial):
         expansion = Expansion(grid, rule, step, clock, states, staged=False)
-        changes = {lane: expansion.change_of(lane) for lane in stocks}
-        if all(len(term.states) < 3 for terms in changes.values() for term in terms):
-            return expansion, changes
+        return expansion, {lane: expansion.change_of(lane) for lane in stocks}
     expansion = Expansion(grid, rule, step, clock, states, staged=True)
     return expansion, {lane: expansion.change_of(lane) for lane in stocks}
 

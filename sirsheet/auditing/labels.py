@@ -29,7 +29,7 @@ _MEANINGS = {
     "recovery": r"gamma|γ|гамма|recover|remov|выздоров|sembuh|pulih|recuper|gueri|genes",
     "death": r"death|\bdie|dying|mortal|fatal|letal|lethal|смерт|летальн|mati|muert|\bmort|sterb|\bmu\b|μ|死|emigr",
     "counter": r"cumul|kumul|total|\bever\b|\bsum|cases|накоп|всего|сумм|累",
-    "population": r"^n\b|\(n\)|popul|pobla|people|населен|числен|bevolk|penduduk",
+    "check": r"check|error|diff|balanc|resid|missing|провер|контрол|kontrol|contr.le",
 }
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from sirsheet.auditing.calculation import Calculation
 from sirsheet.auditing.labels import compartment_in
 from sirsheet.auditing.leaves import Cell, Lane, Ref, leaves, summands
-from sirsheet.auditing.strips import NEAR, Strip, View
+from sirsheet.auditing.strips import NEAR, Strip, View, shape
 from sirsheet.expressions.tree import Binary, walk
 
 _SURELY_DOWN = 60  # steps; the columns of a longer table are not searched for tables that run across
@@ -18,19 +18,24 @@ class Layout:
     view: View
     stocks: tuple[Lane, ...]  # the lanes that carry the state from one step to the next
     places: Sequence[int]  # of step 0, 1, 2, …
+    lines: range  # that the stocks and their helpers take up
 
     def covers(self, cell: Cell) -> bool:
         lane, place = self.view.locate(cell)
         return lane in self.stocks and self.places[0] <= place <= self.places[-1]
 
     def crosses(self, other: "Layout") -> bool:
-        lines = [lane.line for lane in self.stocks]
-        return (
-            self.view is not other.view
-            and self.stocks[0].sheet == other.stocks[0].sheet
-            and other.places[0] <= min(lines) <= other.places[-1]
-            and any(self.places[0] <= lane.line <= self.places[-1] for lane in other.stocks)
-        )
+        """Whether the two are the same cells, read in different directions."""
+        pairs = ((self.lines, other.places), (other.lines, self.places))
+        overlap = all(lines[0] <= places[-1] and places[0] <= lines[-1] for lines, places in pairs)
+        return overlap and self.view is not other.view and self.stocks[0].sheet == other.stocks[0].sheet
+
+    @property
+    def regularity(self) -> int:
+        """How many more of a stock's steps are alike than not."""
+        formulas = [self.view.formulas.get(lane, {}) for lane in self.stocks]
+        shapes = [Counter(shape(each[place]) for place in self.places[:500] if place in each) for each in formulas]
+        return max(2 * max(counts.values(), default=0) - counts.total() for counts in shapes)
 
 
 def find_layouts(calculation: Calculation) -> tuple[list[Layout], list[View]]:
@@ -39,7 +44,7 @@ def find_layouts(calculation: Calculation) -> tuple[list[Layout], list[View]]:
     long = [strip.lane for strips in down.strips.values() for strip in strips if _is_long_formula(strip)]
     across = View(calculation, across=True, skipped={(lane.sheet, lane.line) for lane in long})
     kept: list[Layout] = []
-    for layout in sorted([*found, *_layouts(across)], key=lambda each: -len(each.places)):
+    for layout in sorted([*found, *_layouts(across)], key=lambda each: -each.regularity):
         if not any(map(layout.crosses, kept)):
             kept.append(layout)
     return sorted(kept, key=lambda each: each.view.cell(each.stocks[0], each.places[0])), [down, across]
@@ -64,8 +69,9 @@ def _layouts(view: View) -> Iterator[Layout]:
         elif strip in drivers and _is_quadrature(view, strip) and not any(_beside(strip, group) for group in groups):
             groups.append([strip])
     for group in groups:
+        lines = [each.lane.line for strip in group for each in upstream[strip] if each.lane.sheet == strip.lane.sheet]
         for places in _step_places(view, group):
-            yield Layout(view, tuple(sorted(strip.lane for strip in group)), places)
+            yield Layout(view, tuple(sorted(strip.lane for strip in group)), places, range(min(lines), max(lines) + 1))
 
 
 def _role(view: View, strip: Strip) -> str | None:
@@ -97,7 +103,7 @@ def _only_adds(view: View, strip: Strip) -> bool:
         for r in leaves(tree, Ref)
         if view.moves(r) and view.locate(view.target(r, strip.lane, place))[0] == strip.lane
     ]
-    return len(own) == 1 and ((1, own[0]) in summands(tree) or not isinstance(tree, Binary))
+    return len(own) == 1 and ((1, own[0]) in summands(tree))
 
 
 def _drivers(view: View, carriers: Sequence[Strip], upstream: dict[Strip, set[Strip]]) -> list[Strip]:
@@ -110,7 +116,9 @@ def _drivers(view: View, carriers: Sequence[Strip], upstream: dict[Strip, set[St
     drivers: list[Strip] = []
     for strip in sorted(carriers, key=lambda each: len(upstream[each])):
         independent = all(other in drivers for other in upstream[strip] if other is not strip and other in carriers)
-        passive = (_only_adds(view, strip) and not feeds_back(strip)) or any(strip in upstream[s] for s in coupled)
+        starts_empty = view.values.get(strip.lane, {}).get(strip.places[0]) == 0
+        is_parameter = not (starts_empty or strip in coupled) and any(strip in upstream[each] for each in coupled)
+        passive = is_parameter or (_only_adds(view, strip) and not feeds_back(strip))
         if independent and passive and _role(view, strip) is None:
             drivers.append(strip)
     return drivers
@@ -166,13 +174,13 @@ def _step_places(view: View, group: Sequence[Strip]) -> Iterator[Sequence[int]]:
     stepping: set[int] = set()
     lanes = {each.lane for strip in group for each in strip.upstream()}
     for strip in group:
-        shapes = Counter[tuple[str, ...]]()
+        shapes = Counter[object]()
         for formula, places in strip.formulas.items():
-            shapes[formula.pieces] += len(places)
+            shapes[shape(formula)] += len(places)
         for formula, places in strip.formulas.items():
             reads = view.moving_reads(formula, strip.lane, places[-1])
             looks_back = any(-NEAR <= offset < 0 and lane in lanes for lane, offset in reads)
-            if looks_back and (shapes[formula.pieces] > 1 or places[0] < strip.places[-1] - NEAR):
+            if looks_back and (shapes[shape(formula)] > 1 or places[0] < strip.places[-1] - NEAR):
                 stepping.update(place for place in places if place > strip.places[0])
     filled = sorted({place for strip in group for place in strip.places})
     first = filled.index(min(stepping)) - 1 if stepping else len(filled)

@@ -41,7 +41,7 @@ def built_in_scenarios() -> tuple[Scenario, ...]:
 def _routes(model: Model) -> Iterator[Route[str]]:
     for flow in model.flows:
         read = {node.name for node in walk(flow.rate) if isinstance(node, Name) and node.name in model.names}
-        others = [(name,) for name in read - {flow.source}] or [()]
+        others: list[tuple[str, ...]] = [(name,) for name in read - {flow.source}] or [()]
         yield from ((flow.source, flow.target, (*filter(None, [flow.source]), *other)) for other in others)
 
 
@@ -59,6 +59,13 @@ def matches(routes: frozenset[Route[Lane]]) -> tuple[Match, ...]:
             if all((lane_of.get(a), lane_of.get(b), tuple(sorted(lane_of[n] for n in s))) in routes for a, b, s in own):
                 found.append(Match(scenario, order))
     return tuple(found)
+
+
+def arrangements(lanes: Sequence[Lane]) -> Iterator[Match]:
+    """Every way to take a few lanes for a built-in model's compartments."""
+    for scenario in built_in_scenarios():
+        if len(scenario.model.names) == len(lanes) < 5:
+            yield from (Match(scenario, order) for order in permutations(lanes))
 
 
 def stepped(method: Method, change: Slopes, state: Floats) -> Floats:
@@ -117,4 +124,6 @@ def parameters_for(match: Match, change: Slopes, population: float, dt: float) -
     if not np.allclose(model_slopes(model, population, rates)(state), wanted, rtol=0, atol=1e-9 * np.abs(wanted).max()):
         return None
     rates[np.abs(rates) < 1e-12 * np.abs(rates).max()] = 0
+    if rates.min() < 0:
+        return None
     return {name: float(f"{rate:.10g}") for name, rate in zip(rate_names(model), rates, strict=True)}

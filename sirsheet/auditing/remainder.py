@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from sirsheet.auditing.clock import same
 from sirsheet.auditing.grid import Grid
+from sirsheet.auditing.labels import suggests
 from sirsheet.auditing.leaves import At, Fixed, Lane, leaves, summands
 from sirsheet.auditing.rules import smoothed
 from sirsheet.expressions.tree import Expr, Number, balance
@@ -24,12 +25,18 @@ def find_remainder(grid: Grid, derived: Sequence[Lane]) -> Remainder | None:
     roles = {grid.role(lane) for lane in grid.stocks}
     read = {lane for stock in grid.stocks for lane in grid.reads(stock)} - {*grid.stocks}
     named = [lane for lane in derived if grid.role(lane) and grid.role(lane) not in roles]
-    unnamed = [lane for lane in derived if len(grid.stocks) == 2 and "R" not in roles and not grid.role(lane)]
+    unnamed = [lane for lane in derived if not grid.role(lane) and _holds_people(grid, lane)]
     for lane in [*sorted(filter(grid.is_dynamic, read)), *named, *unnamed]:
         for tree in grid.trees(lane)[:3]:
             if total := _total(grid, smoothed(grid, tree, 1), lenient=lane not in unnamed):
                 return Remainder(lane, total)
     return None
+
+
+def _holds_people(grid: Grid, lane: Lane) -> bool:
+    """Unlike a column that checks the total, which is 0 unless something is wrong."""
+    total = sum(abs(grid.number(stock, 0)) for stock in grid.stocks)
+    return abs(grid.number(lane, min(3, grid.steps - 1))) > 1e-10 * total and not suggests(grid.heading(lane), "check")
 
 
 def _total(grid: Grid, tree: Expr, lenient: bool) -> Expr | None:

@@ -18,6 +18,7 @@ from sirsheet.steps.table import Floats
 EULER = METHODS["euler"]
 
 _LARGEST_FORMULA = 80  # nodes; a larger one is written afresh, not edited
+_ADDING = 3  # the cost of a new term, which belongs near the compartment; other edits belong in the helper
 _OPPOSITE = {"+": "-", "-": "+", "*": "/", "/": "*"}
 
 
@@ -112,7 +113,11 @@ class _Repair:
                     left = self.wrong({**self.rule, lane: tree})
                     if set(left) < set(wrong):
                         oddness = self.look_alikes(lane, self.rule[lane]) - self.look_alikes(lane, tree)
-                        yield (len(left), oddness, cost, -depth), lane, tree
+                        yield (
+                            (len(left), *((2, cost, depth) if cost >= _ADDING else (oddness, cost, -depth))),
+                            lane,
+                            tree,
+                        )
 
     def needed_values(self, lane: Lane, wrong: Sequence[Lane]) -> list[Floats]:
         """The values of that lane with which a wrong compartment comes right, by the secant method."""
@@ -151,7 +156,7 @@ class _Repair:
         amounts = [cell for cell in cells if cell.lane not in self.intent.lanes and cell.lag >= 0]
         rates = [flow.tree for flow in self.intent.flows] if lane in self.intent.lanes and self.method is EULER else []
         for term in [*amounts, *(each * self.intent.clock.tree for each in amounts), *rates, *cells]:
-            yield from ((3, tree + term), (3, tree - term))
+            yield from ((_ADDING, tree + term), (_ADDING, tree - term))
 
     def edits_within(self, tree: Expr, choices: Sequence[Expr]) -> Iterator[tuple[float, Expr]]:
         """One change at one node. Of equal edits the one nearest the root comes first."""

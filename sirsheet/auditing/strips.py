@@ -21,6 +21,11 @@ _LONGEST_SEARCH = 400  # strips upstream of one
 Content = TypeVar("Content")
 
 
+def shape(formula: Formula) -> object:
+    """The same for formulas that differ only in the cells that they name; a bare reference has no shape to share."""
+    return formula.pieces if any(formula.pieces) else formula
+
+
 @dataclass(eq=False)
 class Strip:
     """An unbroken run of numbers and formulas."""
@@ -68,7 +73,7 @@ class View:
         for column, cells in columns.items():
             for row, content in cells.items() if (sheet, column) not in skipped else ():
                 rows[row][column] = content
-        return {Lane(sheet, row): cells for row, cells in rows.items() if len(cells) > 2}
+        return {Lane(sheet, row): cells for row, cells in rows.items()}
 
     def cell(self, lane: Lane, place: int) -> Cell:
         place += lane.shift
@@ -131,11 +136,9 @@ class View:
         if later is None or after - before > NEAR:
             return False
         reads = list(self.moving_reads(later, lane, after))
-        if reads and earlier and earlier.pieces == later.pieces:
+        if reads and earlier and shape(earlier) == shape(later):
             return True
-        return len(later.slots) + any(later.pieces) > 1 and any(
-            each == lane and before - after <= offset < 0 for each, offset in reads
-        )
+        return any(later.pieces) and any(each == lane and before - after <= offset < 0 for each, offset in reads)
 
     def _link(self, strip: Strip) -> None:
         weights: Counter[tuple[Strip, int]] = Counter()
@@ -146,7 +149,7 @@ class View:
                     to := self.strip_at(lane, place + offset)
                 ):
                     weights[to, offset] += len(places)
-        total = sum(map(len, strip.formulas.values()))
+        total = sum(map(len, strip.formulas.values())) - (strip.places[0] in self.formulas.get(strip.lane, {}))
         for (other, offset), weight in weights.items():
             if weight >= max(min(2, total), 0.3 * total):
                 strip.reads.setdefault(other, set()).add(offset)

@@ -18,6 +18,7 @@ from sirsheet.expressions.tree import Binary, Expr, Negate, Number, balance
 Powers = frozenset[tuple[Expr, int]]
 
 _MOST_TERMS = 150
+_MOST_PARTS = 3000
 _DEEPEST = 40
 
 
@@ -89,7 +90,7 @@ class Expansion:
 
     def __init__(self, grid: Grid, rule: Rule, step: int, clock: Clock, states: Collection[Lane], staged: bool) -> None:
         self.grid, self.rule, self.step, self.clock, self.states, self.staged = grid, rule, step, clock, states, staged
-        self._lanes: dict[At, list[Term]] = {}
+        self._known: dict[Expr, list[Term]] = {}
         self._values: dict[Expr, float] = {}
         self._depth = 0
 
@@ -104,6 +105,13 @@ class Expansion:
         return term.factor * prod(apply("^", self._values[atom], power) for atom, power in term.atoms)
 
     def terms(self, tree: Expr) -> list[Term]:
+        if tree not in self._known:
+            if len(self._known) > _MOST_PARTS:
+                raise NotPolynomial
+            self._known[tree] = self._multiplied_out(tree)
+        return self._known[tree]
+
+    def _multiplied_out(self, tree: Expr) -> list[Term]:
         if self._is_dt(tree):
             return [atom_term(self.clock.tree)]
         match tree:
@@ -159,9 +167,7 @@ class Expansion:
             return collected([atom_term(At(leaf.lane, 1)), atom_term(self.clock.tree).scaled(1 - leaf.lag)])
         if leaf.lane not in self.rule:
             return [self._opaque(leaf)]
-        if leaf not in self._lanes:
-            self._lanes[leaf] = self.terms(smoothed(self.grid, lagged(self.rule[leaf.lane], leaf.lag), self.step))
-        return self._lanes[leaf]
+        return self.terms(smoothed(self.grid, lagged(self.rule[leaf.lane], leaf.lag), self.step))
 
     def _opaque(self, tree: Expr) -> Term:
         if any(self.grid.is_dynamic(leaf.lane) for leaf in leaves(tree, At)):
@@ -200,6 +206,7 @@ class Expansion:
         return replace(terms[0], factor=1 / terms[0].factor, atoms=frozenset((a, -p) for a, p in terms[0].atoms))
 
     def _product(self, left: list[Term], right: list[Term]) -> list[Term]:
-        if len(left) * len(right) > 2 * _MOST_TERMS:
+        degree = sum(max((len(term.states) for term in terms), default=0) for terms in (left, right))
+        if len(left) * len(right) > 2 * _MOST_TERMS or degree > 2 + self.staged:
             raise NotPolynomial
         return collected(first.times(second) for first in left for second in right)
