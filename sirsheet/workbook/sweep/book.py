@@ -65,6 +65,8 @@ def sweep_workbook(sweep: Sweep, command: str) -> Book:
     for index, chart in enumerate(charts):
         wide = size if len(charts) > 1 else (_CHART_WIDTH * 3 // 2, size[1])
         draw_chart(front, 2, _CHART_COLUMN, chart, wide, 12 + index * (_CHART_WIDTH + 8))
+    if len(charts) < 2:  # a second chart reaches over the workings
+        front.raw.print_area(0, 0, rows[2], table.columns[results.NOTE])
     return book
 
 

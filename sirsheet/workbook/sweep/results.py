@@ -53,7 +53,7 @@ class Heading:
     key: str
     group: str
     text: str
-    width: float = 12
+    width: float = 11
 
 
 def headings(sweep: Sweep, layout: InputLayout) -> list[Heading]:
@@ -71,7 +71,7 @@ def headings(sweep: Sweep, layout: InputLayout) -> list[Heading]:
         *pair(SIZE, f"{sweep.size_label}, at the end"),
         *[Heading(LIMIT, "Long run", "Final size")] * any(run.limit is not None for run in sweep.runs),
         *pair(CUT, "Peak reduced by" + ", as a share of N" * sweep.by_share),
-        Heading(NOTE, "", "  Note", 30),
+        Heading(NOTE, "", "  Note", 24),
         Heading(STEP_OF_PEAK, "Workings", "Peak step"),
         Heading(RISING, "Workings", "Still rising"),
         Heading(EDITED, "Workings", "Edits"),
