@@ -60,30 +60,37 @@ def audit_book(
 
 
 def _is_a_table(study: Study, audit: TableAudit) -> bool:
-    roles = {study.grid.role(lane) for lane in study.compartments}
-    return bool(audit.method) or {"S", "I"} <= roles or study.grid.steps >= _FEWEST_STEPS
+    grid = study.grid
+    if audit.method or {"S", "I"} <= {grid.role(lane) for lane in study.compartments}:
+        return True
+    repeats = any(2 * len(grid.trees(lane)) < grid.steps for lane in grid.stocks)
+    return grid.steps >= _FEWEST_STEPS and repeats
 
 
 def _value_tables(views: Sequence[View], found: Sequence[TableAudit], scenario: Scenario | None) -> list[TableAudit]:
-    """Beside tables of formulas, typed numbers count only if they follow a model: the rest is observed data."""
-    book = views[0].calculation.book
-    taken = list(found)
+    """Beside tables of formulas, typed numbers count only if they are plainly steps: the rest is data."""
+    book, own = views[0].calculation.book, list[TableAudit]()
 
     def is_taken(cell: Cell) -> bool:
+        """Whatever stands in the steps of a table of formulas goes with it."""
         name = book.sheets[cell.sheet].name
-        return any(t.sheet == name and all(t.first[i] <= cell[i + 1] <= t.last[i] for i in (0, 1)) for t in taken)
+        within = [
+            (t, [t.first[i] <= cell[i + 1] <= t.last[i] for i in (0, 1)]) for t in (*found, *own) if t.sheet == name
+        ]
+        return any(all(inside) or (inside[table.across] and table not in own) for table, inside in within)
 
     unknown: list[Dossier] = []
     for dossier in _dossiers(views, is_taken, None if found else scenario):
-        stepping = dossier.identity and not (found and dossier.identity.method.name == "rk4")
-        if stepping or any(each.severity == "error" for each in dossier.findings):
-            taken.append(conclude(dossier, scenario))
-        elif not found and (dossier.time or {"S", "I"} <= {*dossier.columns.roles.values()}):
+        if found and not (dossier.identity and dossier.identity.method.order < 4):
+            continue
+        if dossier.identity or any(each.severity == "error" for each in dossier.findings):
+            own.append(conclude(dossier, scenario))
+        elif dossier.time or {"S", "I"} <= {*dossier.columns.roles.values()}:
             unknown.append(dossier)
     for dossier in unknown:
-        if not is_taken(dossier.corners[0]) and not is_taken(dossier.corners[1]):
-            taken.append(conclude(dossier, scenario))
-    return taken[len(found) :]
+        if not any(map(is_taken, dossier.corners)):
+            own.append(conclude(dossier, scenario))
+    return own
 
 
 def _dossiers(views: Sequence[View], is_taken: Callable[[Cell], bool], scenario: Scenario | None) -> Iterator[Dossier]:

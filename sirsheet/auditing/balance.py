@@ -146,6 +146,12 @@ class _Search:
             for flow, mistake, doubt in self._joined(entry, other):
                 remaining = [each for each in rest if each is not other]
                 yield from self._settled(remaining, so_far.plus(flow, mistake=mistake, doubt=doubt))
+        for loss, gain in [
+            (e, o) for other in rest for e, o in ((entry, other), (other, entry)) if self._contains(e, o)
+        ]:
+            part = self._entry(loss.lane, collected([*loss.terms, *gain.terms]))
+            remaining = [each for each in rest if each is not loss and each is not gain]
+            yield from self._settled([part, *remaining], so_far.plus(gain.flow(loss.lane), doubt=0.5))
         if not self.evidence.value(entry.terms):
             yield from self._settled(rest, so_far.plus(doubt=1))
         for lane in self.lanes:
@@ -154,6 +160,12 @@ class _Search:
                 if lane == self.evidence.closure:
                     yield from self._settled(rest, so_far.plus(entry.flow(lane).turned(), mistake="wrong-sign"))
         yield from self._settled(rest, so_far.plus(mistake="wrong-formula", doubt=2.5))
+
+    def _contains(self, loss: _Entry, gain: _Entry) -> bool:
+        """Typed rates add up when they are multiplied out: a loss of 0.1·I + 0.02·I holds a gain of 0.1·I."""
+        own, other = (self.evidence.parameters(entry.terms) for entry in (loss, gain))
+        is_left = len(collected([*loss.terms, *gain.terms])) == 1
+        return loss.sign < 0 < gain.sign and loss.states == gain.states and other < own and is_left
 
     def _has_twin(self, entry: _Entry) -> bool:
         """Whether another lane has the same rate with the other sign, which hints at one flow and not two."""
@@ -209,6 +221,9 @@ class _Search:
 
     def _mended(self, flow: Flow, infects: bool) -> Iterator[tuple[Flow, str]]:
         if flow.source is None or flow.target is None:
+            return
+        if unstuck := self.evidence.unstuck(flow):
+            yield unstuck, "wrong-compartment"
             return
         if flow.target in flow.states:
             yield flow.turned(), "wrong-sign"

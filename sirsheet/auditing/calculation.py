@@ -40,6 +40,7 @@ class Calculation:
         self._trees: dict[tuple[Formula, int], Expr] = {}
         self._quick: dict[tuple[Formula, Column], Quick | None] = {}
         self._blocks: dict[tuple[Cell, Cell], Block] = {}
+        self._leaves: dict[tuple[Formula, int], list[Area | Ref]] = {}
         self._area_cells = 0
 
     def changed(self, overrides: Mapping[Cell, Scalar | Formula]) -> "Calculation":
@@ -144,11 +145,13 @@ class Calculation:
                     self._keep(cell, NA if (stored := self.stored(cell)) is None else stored)
 
     def _inputs(self, formula: Formula, cell: Cell) -> Iterator[Cell]:
-        for node in walk(self.tree(formula, cell.sheet)):
+        if (key := (formula, cell.sheet)) not in self._leaves:
+            self._leaves[key] = [node for node in walk(self.tree(*key)) if isinstance(node, Area | Ref)]
+        for node in self._leaves[key]:
             if isinstance(node, Area):
                 if (ends := _corners(node, cell)) not in self._blocks:
                     yield from (each for row in self._area(*ends) for each in row)
-            elif isinstance(node, Ref):
+            else:
                 yield node.seen_from(cell.row, cell.column)
 
     def _area(self, first: Cell, last: Cell) -> list[list[Cell]]:
@@ -188,7 +191,7 @@ class Calculation:
         except (LookupError, ArithmeticError, ValueError, TypeError):
             return False
         if done := type(result) is float and isfinite(result):
-            self._numbers[column][cell.row] = result  # type: ignore[assignment]
+            self._numbers[column][cell.row] = result
         return done
 
     def _compiled(self, tree: Expr, cell: Cell) -> Quick | None:

@@ -70,7 +70,9 @@ def clock_of(grid: Grid, lane: Lane | None, rule: Rule, step: int) -> Clock:
     rise = _increment(grid, lane, step) if lane else 1.0
     trees = [tree for each, tree in rule.items() if each != lane]
     counts = Counter(leaf for tree in trees for leaf in {*leaves(tree, Fixed), *_data_leaves(grid, tree, lane)})
-    timed: list[Expr] = [*inputs_of([rule[lane]]), *_data_leaves(grid, rule[lane], lane)] if lane in rule else []
+    timed: list[Expr] = (
+        [*inputs_of([rule[lane]]), *_data_leaves(grid, rule[lane], lane)] if lane and lane in rule else []
+    )
     derived = [
         Fixed(cell) for leaf in counts if isinstance(leaf, Fixed) for cell in grid.calculation.sources(leaf.cell)
     ]
@@ -80,7 +82,8 @@ def clock_of(grid: Grid, lane: Lane | None, rule: Rule, step: int) -> Clock:
 
     labelled = [leaf for leaf in [*counts, *derived] if suggests(leaf_label(grid, leaf), "dt") and worth(leaf) > 0]
     stated = [leaf for leaf in [*timed, *labelled] if same(worth(leaf), rise, 1e-6)]
-    if stated and not (labelled and stated[0] not in counts and stated[0] not in derived):
+    is_rate = stated and any(suggests(leaf_label(grid, stated[0]), meaning) for meaning in _RATES)
+    if stated and not (labelled and (is_rate or stated[0] not in (*counts, *derived))):
         return Clock(lane, worth(stated[0]), stated[0], is_stated=True)
     if labelled:
         chosen = next((leaf for leaf in stated if leaf in labelled), labelled[0])
@@ -88,7 +91,8 @@ def clock_of(grid: Grid, lane: Lane | None, rule: Rule, step: int) -> Clock:
     if lane and len({leaf.lag for tree in trees for leaf in leaves(tree, At) if leaf.lane == lane}) > 1:
         difference = At(lane, 0) - At(lane, 1)
         return Clock(lane, worth(difference), difference)
-    rounded = lane is not None and lane not in rule
+    times = [grid.number(lane, each) for each in range(min(grid.steps, 6))] if lane and lane not in rule else [0, 0]
+    rounded = np.ptp(np.diff(times)) > 1e-6 * rise  # typed as 0.33, 0.67, 1
     equal = [
         leaf for leaf, _ in counts.most_common() if rise != 1 and same(worth(leaf), rise, 0.04 if rounded else 1e-6)
     ]

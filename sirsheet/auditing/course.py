@@ -1,5 +1,6 @@
 """Follows a table's numbers through every step, to see that each is one step of the model that was read."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,9 +9,9 @@ from sirsheet.auditing.deviations import Deviation, find_deviations
 from sirsheet.auditing.findings import Finding
 from sirsheet.auditing.grid import Grid
 from sirsheet.auditing.leaves import At, Lane, leaves
-from sirsheet.auditing.probing import predicted
+from sirsheet.auditing.probing import predicted, table_look
 from sirsheet.auditing.repair import Reading
-from sirsheet.auditing.rules import ROUNDING, cell_text, ranges_of, smoothed
+from sirsheet.auditing.rules import ROUNDING, cell_text, computed, ranges_of, smoothed
 from sirsheet.auditing.study import Sample, Study
 from sirsheet.base.numbers import readable
 from sirsheet.expressions.tree import Call, Expr
@@ -43,7 +44,7 @@ def follow(study: Study, reading: Reading) -> Course:
         message = "The formulas round their results, so each step was checked only to within that rounding."
         course.findings.append(Finding("rounded", "note", (), message, "Round only for display, with a number format."))
     misses = [_misses(grid, reading, tolerance)]
-    open_steps = misses[0].any(axis=0)
+    open_steps = np.atleast_1d(misses[0].any(axis=0))
     for _ in range(_MOST_EVENTS):
         if not open_steps.any():
             break
@@ -60,8 +61,20 @@ def follow(study: Study, reading: Reading) -> Course:
             return course
     if open_steps.any():
         course.findings.append(_unknown_from(study, int(np.argmax(open_steps)) + 1))
-    course.in_force = _in_force([each.any(axis=0) for each in misses])
+    course.moves += _listed_moves(grid, reading)
+    course.findings += [
+        _transfer(grid, move, len(course.moves)) for move in course.moves[: 1 if len(course.moves) > 6 else None]
+    ]
+    course.in_force = _in_force([np.atleast_1d(each.any(axis=0)) for each in misses])
     return course
+
+
+def _listed_moves(grid: Grid, reading: Reading) -> Iterator[Move]:
+    """Amounts that a column moves on some days, such as doses of a vaccine."""
+    for flow in reading.intent.flows:
+        if flow.source and flow.target and not flow.states and any(leaves(flow.tree, At)):
+            amounts = computed(flow.tree, table_look(grid, range(1, grid.steps)))
+            yield from (Move(int(i) + 1, flow.source, flow.target, float(amounts[i])) for i in np.flatnonzero(amounts))
 
 
 def _in_force(missed: list[np.ndarray]) -> list[int]:
@@ -106,7 +119,6 @@ def _explain_step(study: Study, sample: Sample, course: Course, misses: list[Flo
     after = study.at(min(step + 1, grid.steps - 1))
     if keeps_people and (after is sample or after.sound or after.rule != sample.rule):
         course.moves.append(Move(step, lanes[np.argmin(gaps)], lanes[np.argmax(gaps)], float(gaps.max())))
-        course.findings.append(_transfer(grid, course.moves[-1]))
         return True
     deviations = find_deviations(study, sample.mended.rule, step) if sample.mended else []
     if sample.mended and any(each.first_wrong is not None for each in deviations):
@@ -137,9 +149,10 @@ def _clamped(grid: Grid, lane: Lane, step: int, keeps_people: bool) -> Finding:
     return Finding("clamped", "warning" if keeps_people else "error", (where,), message, remedy)
 
 
-def _transfer(grid: Grid, move: Move) -> Finding:
+def _transfer(grid: Grid, move: Move, count: int) -> Finding:
     cells = ranges_of(grid, [(lane, range(move.step, move.step + 1)) for lane in (move.source, move.target)])
     message = f"In one step, {readable(move.amount)} move from {cells[0]} to {cells[1]}. The total is kept."
+    message += f" There are {count} such steps." * (count > 6)
     return Finding("transfer", "note", cells, message, "Nothing, if this is meant.")
 
 

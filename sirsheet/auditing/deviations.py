@@ -62,7 +62,7 @@ def _is_same_formula(grid: Grid, stretch: Stretch, right: Expr, step: int) -> bo
 
 
 def find_deviations(study: Study, rule: Rule, first_step: int = 1) -> list[Deviation]:
-    grid, found = study.grid, []
+    grid, found = study.grid, list[Deviation]()
     for lane, lag in lags_in(grid, study.roots, first_step, rule).items():
         if lane in rule:
             found += lane_deviations(grid, lane, rule[lane], range(max(0, first_step - lag), grid.steps - max(0, lag)))
@@ -109,8 +109,7 @@ def _has_new_inputs(sample: Sample, reading: Reading, standard: Sample) -> bool:
         fresh = {*inputs_of([flow.tree])} - {*before.get((flow.source, flow.target), []), standard.clock.tree}
         if any(leaf in jobs or grid.calculation.value(leaf.cell) is None for leaf in fresh):
             return False
-    typed = [(flow.is_infection, reading.intent.evidence.parameters(flow.terms)) for flow in reading.intent.flows]
-    return not any(own and (not infects, own) in typed for infects, own in typed)
+    return not reading.intent.shares_a_rate
 
 
 def _keeps_total(study: Study, step: int) -> bool:

@@ -27,6 +27,10 @@ class Columns:
     times: Floats | None
     cells: RangeText
 
+    @property
+    def rows(self) -> int:
+        return len(next(iter(self.values.values())))
+
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
@@ -38,9 +42,10 @@ class Comparison:
 
 
 def compare(columns: Columns, scenario: Scenario, identity: Identity | None) -> Comparison:
-    rows = len(next(iter(columns.values.values())))
-    dt = float(scenario.dt)
-    times = np.arange(rows) * dt if columns.times is None else np.nan_to_num(columns.times - columns.times[0])
+    rows, dt = columns.rows, float(scenario.dt)
+    times: Floats = (
+        np.arange(rows, dtype=float) * dt if columns.times is None else np.nan_to_num(columns.times - columns.times[0])
+    )
     most = most_steps(len(run(scenario, 0).plan.columns))
     table = run(scenario, int(np.clip(np.ceil(times.max() / dt - 1e-6), 1, most)))
     steps = np.where(np.abs(times / dt - np.round(times / dt)) < 0.05, np.round(times / dt), times / dt)

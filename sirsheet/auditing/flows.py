@@ -7,7 +7,7 @@ from math import isfinite, log10
 
 from sirsheet.auditing.clock import leaf_label, same
 from sirsheet.auditing.labels import suggests
-from sirsheet.auditing.leaves import At, Fixed, Lane, leaves
+from sirsheet.auditing.leaves import At, Fixed, Lane
 from sirsheet.auditing.recognition import Match, matches
 from sirsheet.auditing.terms import Expansion, Term, sum_tree
 from sirsheet.expressions.tree import Expr
@@ -126,25 +126,33 @@ class Evidence:
 
         def is_sound(flow: Flow) -> bool:
             if not flow.states:
-                return flow.source not in spreading and not self._reads_a_start(flow)
+                return flow.source not in spreading and not self.unstuck(flow)
             if flow.source is None:
                 return flow.states == (flow.target,) and flow.target not in infected
             others = [lane for lane in flow.states if lane != flow.source]
             if len(others) != len(flow.states) - 1 or len(others) > flow.is_infection:
                 return False
             drained = not others or others[0] == flow.target or any(each.source == others[0] for each in flows)
-            return not others or (others[0] in infected and drained and self._can_infect(flow, others[0]))
+            return not others or (
+                others[0] in infected and drained and self._can_infect(flow, others[0], bool(explanation.matches))
+            )
 
         return [flow for flow in flows if not is_sound(flow)]
 
-    def _reads_a_start(self, flow: Flow) -> bool:
-        return any(self.grid.layout.covers(leaf.cell) for leaf in leaves(flow.tree, Fixed)) and bool(flow.source)
+    def unstuck(self, flow: Flow) -> Flow | None:
+        """With the compartment itself in place of its starting value, if the rate multiplies by one."""
+        for atom, power in flow.terms[0].atoms if flow.source else ():
+            if power == 1 and isinstance(atom, Fixed) and self.grid.layout.covers(atom.cell):
+                freed = Term(1.0, frozenset({(atom, -1)}), (self.grid.view.locate(atom.cell)[0],))
+                return flow.with_terms([term.times(freed) for term in flow.terms])
+        return None
 
-    def _can_infect(self, flow: Flow, infectious: Lane) -> bool:
-        source, target = (self.roles.get(lane or UNWRITTEN) for lane in (flow.source, flow.target))
-        if source == "I" or target == "S" or self.roles.get(infectious) == "R":
+    def _can_infect(self, flow: Flow, infectious: Lane, is_built_in: bool) -> bool:
+        """Infection drains the large compartment. Headings count only against flows that are no built-in model."""
+        source = flow.source or infectious
+        if not is_built_in and (self.roles[source] == "I" or self.roles[infectious] == "R"):
             return False
-        return source is not None or self.starts[flow.source or infectious] >= 0.3 * self.starts[infectious]
+        return self.roles[source] == "S" or self.starts[source] >= 0.3 * self.starts[infectious]
 
     def doubt(self, explanation: Explanation) -> float:
         """Low for the explanation that a teacher would accept first."""

@@ -38,7 +38,8 @@ def identify(reading: Reading, step: int) -> Identity | None:
     # Where S is the remainder, births and deaths look like other flows, and only their sum is the model's.
     candidates = intent.explanation.matches or arrangements(intent.explanation.lanes)
     for match in candidates if {*intent.lanes} <= {*intent.explanation.lanes} and dt > 0 else ():
-        if rates := parameters_for(match, changes_by(intent, match.lanes, look), population, dt):
+        rates = parameters_for(match, changes_by(intent, match.lanes, look), population, dt)
+        if rates and (intent.explanation.matches or min(rates.values()) > 0):
             return Identity(
                 match.scenario, match.lanes, reading.method, dt, population, rates, bool(divisor or in_shares)
             )
@@ -51,7 +52,7 @@ def switching_steps(grid: Grid, course: Course) -> list[int]:
     look = table_look(grid, range(1, grid.steps))
     for flow in course.readings[0].intent.flows:
         lanes = {leaf.lane for leaf in leaves(flow.tree, At)} - {*course.readings[0].intent.lanes}
-        if lanes:
+        if lanes and flow.states:
             unit = flow.over().tree / course.readings[0].intent.clock.tree
             rates = computed(unit, look) + np.zeros(grid.steps - 1)
             changed |= np.abs(np.diff(rates)) > 1e-7 * np.abs(rates[1:])
@@ -87,7 +88,7 @@ def scenario_of(
         for step, each in switches
         if each and each.lanes == first.lanes and each.defaults is first.defaults
     ]
-    if len(steady) < len(switches) or len(switches) > limits.INTERVENTIONS:
+    if len(steady) < len(switches) or len(switches) + len(course.moves) > limits.INTERVENTIONS:
         return None
     names = dict(zip(first.lanes, first.model.names, strict=True))
     start = [float(values[0]) for values in series_of(grid, first.lanes, first.population)]

@@ -163,7 +163,7 @@ def _with_model(dossier: Dossier, study: Study, reading: Reading, course: Course
         steps = switching_steps(grid, followed)[: limits.INTERVENTIONS + 1]
         switches = [(step, identify(followed.readings[followed.in_force[step - 1]], step)) for step in steps]
         notes += change_notes(study, first, switches)
-        run = first and scenario_of(grid, first, switches, followed, times - times[0])
+        run = scenario_of(grid, first, switches, followed, times - times[0]) if first else None
     if first is None and not _has_error(dossier.findings):
         notes.append(
             _unknown(f"Its flows balance, each has Δt, and it steps by {reading.method.title}. Beyond that, it")
@@ -195,7 +195,8 @@ def _by_values(dossier: Dossier, study: Study) -> Dossier:
         return replace(
             dossier, identity=identity, columns=kept, run=identity.scenario(start, identity.dt * (grid.steps - 1))
         )
-    return replace(dossier, findings=(*dossier.findings, _unknown("It")))
+    unreadable = any(each.code in ("error-value", "circular-reference") for each in dossier.findings)
+    return dossier if unreadable else replace(dossier, findings=(*dossier.findings, _unknown("It")))
 
 
 def _unknown(opening: str) -> Finding:

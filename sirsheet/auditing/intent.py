@@ -33,6 +33,19 @@ class Intent:
         return ranked if self.stages > 1 else ranked[:1]
 
     @property
+    def varies_within_step(self) -> bool:
+        """Its rates follow the time from stage to stage, which the flows as read do not."""
+        atoms = [atom for flow in self.flows for term in flow.terms for atom, _ in term.atoms]
+        moving = [leaf for atom in atoms for leaf in leaves(atom, At) if leaf.lane not in self.lanes]
+        return self.stages > 1 and any(leaf not in atoms or leaf.lane == self.clock.lane for leaf in moving)
+
+    @property
+    def shares_a_rate(self) -> bool:
+        """Infection has the very parameter of another flow, which is more likely a slip than meant."""
+        rates = [(flow.is_infection, self.evidence.parameters(flow.terms)) for flow in self.flows]
+        return any(own and (not infects, own) in rates for infects, own in rates)
+
+    @property
     def clock(self) -> Clock:
         return self.evidence.clock
 
@@ -58,32 +71,47 @@ def intents(
 ) -> list[Intent]:
     """The readings of the rule with the fewest mistakes: one, or several if its stages disagree."""
     closure = remainder.lane if remainder else None
-    try:
-        expansion, changes = _expanded(grid, rule, step, clock, closure)
-    except NotPolynomial:
-        return []
-    found = []
-    for version in _by_stage(changes):
-        clocked = _with_common_factor(expansion, version)
-        evidence = Evidence(clocked, closure, version)
-        timed, mistakes, per_step = _with_dt(version, evidence)
-        evidence.terms = [term for terms in timed.values() for term in terms]
-        if explanation := explain(timed, evidence):
-            explanation = believable(replace(explanation, mistakes=mistakes + explanation.mistakes), evidence)
-            explanation = with_stated_rates(explanation, evidence, scenario) if scenario else explanation
-            found.append(Intent(explanation, evidence, remainder, _stages(changes), per_step))
+    states = sorted({*grid.stocks, *filter(None, [closure])})
+    found: list[Intent] = []
+    for staged in (False, True):
+        with suppress(NotPolynomial):
+            expansion = Expansion(grid, rule, step, clock, states, staged)
+            changes = {lane: expansion.change_of(lane) for lane in states if lane != closure}
+            if not staged or _stages(changes) > 1:
+                found += _readings(expansion, changes, remainder, scenario)
+        if any(not intent.mistakes for intent in found):
+            break
     fewest = min((len(intent.mistakes) for intent in found), default=0)
     return [intent for intent in found if len(intent.mistakes) == fewest]
 
 
-def _expanded(grid: Grid, rule: Rule, step: int, clock: Clock, closure: Lane | None) -> tuple[Expansion, Changes]:
-    states = sorted({*grid.stocks, *filter(None, [closure])})
-    stocks = [lane for lane in states if lane != closure]
-    with suppress(NotPolynomial):
-        expansion = Expansion(grid, rule, step, clock, states, staged=False)
-        return expansion, {lane: expansion.change_of(lane) for lane in stocks}
-    expansion = Expansion(grid, rule, step, clock, states, staged=True)
-    return expansion, {lane: expansion.change_of(lane) for lane in stocks}
+def _readings(
+    expansion: Expansion, changes: Changes, remainder: Remainder | None, scenario: Scenario | None
+) -> Iterator[Intent]:
+    seen = set()
+    for version in _by_stage(changes):
+        based = {lane: _from_own_value(lane, version, expansion.grid) for lane in version}
+        evidence = Evidence(_with_common_factor(expansion, based), remainder.lane if remainder else None, based)
+        timed, mistakes, per_step = _with_dt(based, evidence)
+        mistakes += ("wrong-compartment",) * (based != version)
+        evidence.terms = [term for terms in timed.values() for term in terms]
+        # Without a rate that follows the state, these are events or bookkeeping.
+        if any(t.states and not t.is_bare for t in evidence.terms) and (explanation := explain(timed, evidence)):
+            explanation = believable(replace(explanation, mistakes=mistakes + explanation.mistakes), evidence)
+            explanation = with_stated_rates(explanation, evidence, scenario) if scenario else explanation
+            rates = frozenset((f.source, f.target, f.states, f"{evidence.rate(f):.9g}") for f in explanation.flows)
+            if (key := (rates, explanation.mistakes)) not in seen:
+                seen.add(key)
+                yield Intent(explanation, evidence, remainder, _stages(changes), per_step)
+
+
+def _from_own_value(lane: Lane, changes: Changes, grid: Grid) -> list[Term]:
+    """The lane's change, supposing that a formula which does not start from its last value was meant to."""
+    terms, start = list(changes[lane]), Fixed(grid.cell(lane, 0))
+    lost = [term for term in terms if term.is_bare and term.factor < 0 and term.states == (lane,)]
+    instead = [t for t in terms if (t.is_bare and t.factor > 0) or t == atom_term(start)]
+    is_read = sum(lane in term.states for each in changes.values() for term in each) > 1
+    return [term for term in terms if term not in lost + instead] if lost and (instead or not is_read) else terms
 
 
 def _stages(changes: Changes) -> int:

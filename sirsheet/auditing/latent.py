@@ -1,6 +1,6 @@
 """Faults that change no number today, but will when someone changes an input."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from sirsheet.auditing.checks import input_cells
@@ -9,7 +9,7 @@ from sirsheet.auditing.deviations import Deviation, find_deviations
 from sirsheet.auditing.findings import Finding
 from sirsheet.auditing.grid import Grid
 from sirsheet.auditing.labels import label_of
-from sirsheet.auditing.leaves import Cell, Fixed, Lane, leaves, replaced
+from sirsheet.auditing.leaves import Cell, Fixed, leaves, map_leaves, replaced
 from sirsheet.auditing.mistakes import findings_for
 from sirsheet.auditing.repair import Reading
 from sirsheet.auditing.rules import cell_text, formula_text, inputs_of, ranges_of
@@ -23,6 +23,8 @@ def unit_step_omissions(study: Study, reading: Reading) -> list[Finding]:
     """With Δt = 1 in its cell, a term without it is right by chance. Try the table with another Δt."""
     clock, grid = reading.intent.clock, study.grid
     if not (isinstance(clock.tree, Fixed) and clock.is_stated and clock.dt == 1):
+        return []
+    if all(term.power(clock.tree) for term in reading.intent.evidence.terms):
         return []
     trial = Study(Grid(grid.layout, grid.calculation.changed({clock.tree.cell: _OTHER_DT})))
     sample = trial.at(study.standard[0].step)
@@ -72,29 +74,41 @@ def borrowed_inputs(study: Study, others: Sequence[Study]) -> Iterator[Finding]:
         if other is study or len(other.grid.stocks) != len(grid.stocks):
             continue
         theirs = input_cells(other)
+        twins = {}
         for cell in sorted(own & theirs):
             twin = Cell(corner.sheet, cell.row + corner.row - there.row, cell.column + corner.column - there.column)
             label = label_of(calculation, cell)
             is_copy = cell.sheet == there.sheet and label and min(twin[1:]) > 0 and label == label_of(calculation, twin)
             if is_copy and twin not in own | theirs and isinstance(calculation.value(twin), float):
-                yield from _borrowed(study, cell, twin)
-        if own & theirs:
+                twins[Fixed(cell)] = Fixed(twin)
+        if twins:
+            yield from _borrowed(study, twins)
             return
 
 
-def _borrowed(study: Study, cell: Cell, twin: Cell) -> Iterator[Finding]:
+def _borrowed(study: Study, twins: Mapping[Fixed, Fixed]) -> Iterator[Finding]:
     grid, sample = study.grid, study.standard[0]
-    lanes: list[Lane] = sorted(lane for lane, tree in sample.rule.items() if Fixed(cell) in leaves(tree, Fixed))
+    lanes = sorted(lane for lane, tree in sample.rule.items() if not twins.keys().isdisjoint(leaves(tree, Fixed)))
+    read = [leaf for leaf in inputs_of(sample.rule.values()) if leaf in twins]
     if not lanes:
         return
-    step = max(0, 1 - sample.lags[lanes[0]])
-    cells = ranges_of(grid, [(lane, range(max(0, 1 - sample.lags[lane]), grid.steps)) for lane in lanes])
-    harmless = same(grid.worked_out(Fixed(cell), 0), grid.worked_out(Fixed(twin), 0))
-    message = (
-        f"{cells[0].partition(':')[0]} reads {cell_text(grid, cell)}, an input of the table that this one was copied "
-        f"from. Its own input {cell_text(grid, twin)} has no effect{'' if harmless else ', and holds another value'}."
+    runs = [(lane, range(max(0, 1 - sample.lags[lane]), grid.steps)) for lane in lanes]
+    fixes = {
+        cell_text(grid, grid.cell(lane, steps.start)): formula_text(
+            grid,
+            map_leaves(sample.rule[lane], lambda n: twins.get(n, n) if isinstance(n, Fixed) else n),
+            lane,
+            steps.start,
+        )
+        for lane, steps in runs
+    }
+    harmless = all(same(grid.worked_out(leaf, 0), grid.worked_out(twins[leaf], 0)) for leaf in read)
+    theirs, own = (
+        ", ".join(cell_text(grid, leaf.cell) for leaf in each) for each in (read, map(twins.__getitem__, read))
     )
-    right = replaced(sample.rule[lanes[0]], Fixed(cell), Fixed(twin))
+    message = f"This table reads {theirs}, in the block that it was copied from, instead of its own {own}."
+    message += " The values are the same today." if harmless else " The values differ."
+    fix = fixes.pop(next(iter(fixes)))
     yield Finding(
-        "borrowed-input", "warning" if harmless else "error", cells, message, formula_text(grid, right, lanes[0], step)
+        "borrowed-input", "warning" if harmless else "error", ranges_of(grid, runs), message, fix, other_fixes=fixes
     )

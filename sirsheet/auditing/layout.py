@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from sirsheet.auditing.calculation import Calculation
 from sirsheet.auditing.labels import compartment_in
@@ -30,7 +31,7 @@ class Layout:
         overlap = all(lines[0] <= places[-1] and places[0] <= lines[-1] for lines, places in pairs)
         return overlap and self.view is not other.view and self.stocks[0].sheet == other.stocks[0].sheet
 
-    @property
+    @cached_property
     def regularity(self) -> int:
         """How many more of a stock's steps are alike than not."""
         formulas = [self.view.formulas.get(lane, {}) for lane in self.stocks]
@@ -45,7 +46,7 @@ def find_layouts(calculation: Calculation) -> tuple[list[Layout], list[View]]:
     across = View(calculation, across=True, skipped={(lane.sheet, lane.line) for lane in long})
     kept: list[Layout] = []
     for layout in sorted([*found, *_layouts(across)], key=lambda each: -each.regularity):
-        if not any(map(layout.crosses, kept)):
+        if layout.regularity > -0.4 * len(layout.places[:500]) and not any(map(layout.crosses, kept)):
             kept.append(layout)
     return sorted(kept, key=lambda each: each.view.cell(each.stocks[0], each.places[0])), [down, across]
 
@@ -98,11 +99,8 @@ def _only_adds(view: View, strip: Strip) -> bool:
     if (formula := strip.usual) is None:
         return False
     place, tree = strip.formulas[formula][0], view.tree(formula, strip.lane)
-    own = [
-        r
-        for r in leaves(tree, Ref)
-        if view.moves(r) and view.locate(view.target(r, strip.lane, place))[0] == strip.lane
-    ]
+    targets = [(ref, *view.locate(view.target(ref, strip.lane, place))) for ref in leaves(tree, Ref) if view.moves(ref)]
+    own = [ref for ref, lane, there in targets if lane == strip.lane and there >= strip.places[0]]
     return len(own) == 1 and ((1, own[0]) in summands(tree))
 
 

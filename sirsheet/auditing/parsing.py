@@ -103,7 +103,9 @@ class _Parser:
         if kind == "function":
             return self.call(re.sub(r"^(_xl\w+\.)+", "", text[:-1].lower()))
         if kind == "sheet" and len(self.pending) > 1:
-            return self.reference(*self.pending.pop(), self.sheet_named(text))
+            sheet = self.sheet_named(text)
+            tree = self.reference(*self.pending.pop(), sheet or 0)
+            return Unreadable("a link to another file") if sheet is None else tree
         return self.reference(kind, text, self.sheet)
 
     def closed(self, tree: Expr) -> Expr:
@@ -120,11 +122,9 @@ class _Parser:
         tree = Binary("^", *arguments) if function == "power" and len(arguments) == 2 else None
         return self.closed(tree or Call(function, tuple(arguments)))
 
-    def sheet_named(self, prefix: str) -> int:
+    def sheet_named(self, prefix: str) -> int | None:
         name = prefix[1:-2].replace("''", "'") if prefix.startswith("'") else prefix[:-1]
-        if (sheet := self.book.sheet(name)) is None:
-            raise _SyntaxError("a link to another file")
-        return self.book.sheets.index(sheet)
+        return self.book.sheets.index(sheet) if (sheet := self.book.sheet(name)) else None
 
     def reference(self, kind: str, text: str, sheet: int) -> Expr:
         if kind == "error":

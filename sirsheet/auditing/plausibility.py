@@ -3,10 +3,10 @@
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
-from sirsheet.auditing.clock import leaf_label, same
+from sirsheet.auditing.clock import same
 from sirsheet.auditing.flows import Evidence, Explanation, Flow
 from sirsheet.auditing.grid import Grid, Rule
-from sirsheet.auditing.labels import label_of, suggests
+from sirsheet.auditing.labels import label_of
 from sirsheet.auditing.leaves import Cell, Fixed
 from sirsheet.auditing.rules import inputs_of
 from sirsheet.auditing.terms import Term, atom_term

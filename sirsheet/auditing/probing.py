@@ -72,7 +72,7 @@ class Probe:
         self.intent, self.grid, self.step = intent, intent.evidence.grid, intent.evidence.expansion.step
         self._random = np.random.default_rng(1)
         self._given: dict[Expr, Floats] = {}
-        self._smooth: dict[tuple[Expr, int], Expr] = {}
+        self._smooth: dict[tuple[int, int], tuple[Expr, Expr]] = {}
         self._wanted: dict[Method, Floats] = {}
 
     def look(self, rule: Rule, forced: Mapping[Lane, Floats] | None = None) -> Look:
@@ -94,9 +94,9 @@ class Probe:
         return look
 
     def value(self, tree: Expr, lag: int, look: Look) -> Floats:
-        if (smooth := self._smooth.get((tree, lag))) is None:
-            smooth = self._smooth[tree, lag] = smoothed(self.grid, lagged(tree, lag), self.step)
-        return computed(smooth, look) if lag < 4 else np.asarray(np.nan)
+        if (key := (id(tree), lag)) not in self._smooth:  # the tree is kept too, so that its id stays its own
+            self._smooth[key] = (tree, smoothed(self.grid, lagged(tree, lag), self.step))
+        return computed(self._smooth[key][1], look) if lag < 4 else np.asarray(np.nan)
 
     def _made_up(self, tree: Expr) -> Floats:
         if tree not in self._given:

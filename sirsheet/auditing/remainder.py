@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sirsheet.auditing.clock import same
 from sirsheet.auditing.grid import Grid
 from sirsheet.auditing.labels import suggests
-from sirsheet.auditing.leaves import At, Fixed, Lane, leaves, summands
+from sirsheet.auditing.leaves import Area, At, Fixed, Lane, Unreadable, leaves, summands
 from sirsheet.auditing.rules import smoothed
 from sirsheet.expressions.tree import Expr, Number, balance
 
@@ -25,10 +25,12 @@ def find_remainder(grid: Grid, derived: Sequence[Lane]) -> Remainder | None:
     roles = {grid.role(lane) for lane in grid.stocks}
     read = {lane for stock in grid.stocks for lane in grid.reads(stock)} - {*grid.stocks}
     named = [lane for lane in derived if grid.role(lane) and grid.role(lane) not in roles]
-    unnamed = [lane for lane in derived if not grid.role(lane) and _holds_people(grid, lane)]
+    unnamed = [lane for lane in derived if not grid.role(lane)]
     for lane in [*sorted(filter(grid.is_dynamic, read)), *named, *unnamed]:
         for tree in grid.trees(lane)[:3]:
-            if total := _total(grid, smoothed(grid, tree, 1), lenient=lane not in unnamed):
+            is_sum = {leaf.lane for leaf in leaves(tree, At)} & {*grid.stocks} and not any(leaves(tree, Area))
+            total = _total(grid, smoothed(grid, tree, 1), lenient=lane not in unnamed) if is_sum else None
+            if total and (lane not in unnamed or _holds_people(grid, lane)):
                 return Remainder(lane, total)
     return None
 
@@ -54,14 +56,12 @@ def _total(grid: Grid, tree: Expr, lenient: bool) -> Expr | None:
     return total if is_sum or any(sign < 0 for sign, _ in stocks) else None
 
 
-def forgetful_compartments(grid: Grid, derived: Sequence[Lane]) -> list[Lane]:
-    """Lanes that are headed as a missing compartment and start from a typed 0, but never add to their last value."""
-    roles = {grid.role(lane) for lane in grid.stocks}
-    return [
-        lane
-        for lane in derived
-        if grid.role(lane) in {"R"} - roles
-        and grid.number(lane, 0) == 0
-        and grid.stretch(lane, 0).tree != grid.usual(lane)
-        and any(leaf.lag for tree in grid.trees(lane)[:1] for leaf in leaves(tree, At))
-    ]
+def stray_compartment(grid: Grid, lanes: Sequence[Lane]) -> Lane | None:
+    """A lane of formulas that is headed R and starts from a plain 0, but does not read its own last value."""
+    for lane in lanes if "R" not in map(grid.role, grid.stocks) else ():
+        tree = grid.usual(lane)
+        if tree and grid.role(lane) == "R" and grid.stretch(lane, 0).tree != tree and grid.number(lane, 0) == 0:
+            steps_back = any(leaf.lag for leaf in leaves(tree, At)) and not any(leaves(tree, Area))
+            if steps_back or any(leaves(tree, Unreadable)):
+                return lane
+    return None

@@ -1,25 +1,23 @@
 """Finds the smallest edits that make a rule do what was meant. They show which cell is wrong, and how to mend it."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from sirsheet.auditing.edits import ADDING, Editor
 from sirsheet.auditing.grid import Rule
 from sirsheet.auditing.intent import Intent
-from sirsheet.auditing.leaves import At, Fixed, Lane, leaves, map_leaves, replaced, with_children
+from sirsheet.auditing.leaves import At, Fixed, Lane, leaves, map_leaves, summands
 from sirsheet.auditing.plausibility import spare_inputs
-from sirsheet.auditing.probing import Probe
-from sirsheet.auditing.rules import inputs_of
-from sirsheet.expressions.tree import Binary, Expr, Name, Negate, Number, balance, children, walk
+from sirsheet.auditing.probing import Look, Probe
+from sirsheet.auditing.rules import inputs_of, lagged
+from sirsheet.auditing.terms import atom_term, sum_tree
+from sirsheet.expressions.tree import Expr, Name, Number, balance
 from sirsheet.model.methods import METHODS, Method
 from sirsheet.steps.table import Floats
 
 EULER = METHODS["euler"]
-
-_LARGEST_FORMULA = 80  # nodes; a larger one is written afresh, not edited
-_ADDING = 3  # the cost of a new term, which belongs near the compartment; other edits belong in the helper
-_OPPOSITE = {"+": "-", "-": "+", "*": "/", "/": "*"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +43,7 @@ def as_written(intents: Sequence[Intent], rule: Rule) -> Reading | None:
 def mended(intents: Sequence[Intent], rule: Rule, lags: Mapping[Lane, int]) -> Reading | None:
     """None if no few edits give a built-in method, and nothing shows that the rule is wrong either."""
     found: list[Reading] = []
-    trials = [(intent, method) for intent in intents for method in intent.methods]
+    trials = [(intent, method) for intent in intents if not intent.varies_within_step for method in _tried(intent)]
     for intent, method in sorted(trials, key=lambda pair: pair[0].methods.index(pair[1])):
         if not any(each.edits == 1 and not each.rewritten for each in found):
             found += filter(None, [_Repair(intent, method, rule, lags).run()])
@@ -55,6 +53,11 @@ def mended(intents: Sequence[Intent], rule: Rule, lags: Mapping[Lane, int]) -> R
         if best is None or (best.rewritten and best.intent.stages > 1 and not _is_surely_wrong(best, rule))
         else best
     )
+
+
+def _tried(intent: Intent) -> list[Method]:
+    """Euler's comes last for a staged rule: its second stage may be only a new value used too early."""
+    return list(dict.fromkeys([*intent.methods[: 1 if intent.stages > 3 else 4], EULER]))
 
 
 def _is_surely_wrong(reading: Reading, rule: Rule) -> bool:
@@ -82,7 +85,8 @@ class _Repair:
             edits += 1
             if edits > 2 * len(self.intent.lanes):
                 return None
-            if edit := min(self.cures(wrong), key=lambda cure: cure[0], default=None):
+            cures = () if self.method is EULER and self.intent.stages > 3 else self.cures(wrong)
+            if edit := min(cures, key=lambda cure: cure[0], default=None):
                 self.rule[edit[1]] = edit[2]
             elif self.method is not EULER:
                 return None
@@ -106,18 +110,19 @@ class _Repair:
         """Each edit that mends a compartment and spoils none, with its rank."""
         look = self.probe.look(self.rule)
         for depth, lane in enumerate(self.lanes):
-            needed = self.needed_values(lane, wrong)
-            for cost, tree in self.edits(lane) if needed else ():
-                value = self.probe.value(tree, self.lags[lane], look)
-                if any((np.abs(value - each) <= 1e-6 * np.abs(each) + 1e-12).all() for each in needed):
+            for needed in self.needed_values(lane, wrong):
+                for cost, tree in self.editor(lane, look).edits_giving(needed):
                     left = self.wrong({**self.rule, lane: tree})
                     if set(left) < set(wrong):
-                        oddness = self.look_alikes(lane, self.rule[lane]) - self.look_alikes(lane, tree)
-                        yield (
-                            (len(left), *((2, cost, depth) if cost >= _ADDING else (oddness, cost, -depth))),
-                            lane,
-                            tree,
-                        )
+                        yield (len(left), *self.rank(lane, tree, cost, depth)), lane, tree
+
+    def rank(self, lane: Lane, tree: Expr, cost: float, depth: int) -> tuple[float, ...]:
+        """A changed term belongs in the helper; a new one in the compartment, unless all only add their own change."""
+        was_usual = self.look_alikes(lane, self.rule[lane])
+        if cost < ADDING:
+            return was_usual - self.look_alikes(lane, tree), cost, -depth
+        only_adds = was_usual and [sign for sign, _ in summands(self.rule[lane])] == [1, 1]
+        return 2 + only_adds, cost, depth
 
     def needed_values(self, lane: Lane, wrong: Sequence[Lane]) -> list[Floats]:
         """The values of that lane with which a wrong compartment comes right, by the secant method."""
@@ -132,7 +137,7 @@ class _Repair:
                 guess, other, other_miss = guess - move, guess, miss
                 miss = self.probe.errors(self.rule, self.method, {lane: guess})[index]
             if not miss.any() and set(self.wrong(self.rule, {lane: guess})) <= set(wrong):
-                needed.append(guess)
+                needed += [] if any(np.allclose(guess, each, rtol=1e-6, atol=0) for each in needed) else [guess]
         return needed
 
     def look_alikes(self, lane: Lane, tree: Expr) -> bool:
@@ -143,37 +148,19 @@ class _Repair:
 
         return any(outline(tree) == outline(other) for each, other in self.rule.items() if each != lane)
 
-    def edits(self, lane: Lane) -> Iterator[tuple[float, Expr]]:
-        tree, lag = self.rule[lane], self.lags[lane]
-        if sum(1 for _ in walk(tree)) > _LARGEST_FORMULA:
-            return
-        cells = [At(each, self.lags[each] + (each in self.intent.lanes) - lag) for each in self.lanes]
-        choices = [*self.constants, *(cell for cell in cells if cell.lag >= 0 and cell != At(lane, 0))]
-        for leaf in dict.fromkeys(node for node in walk(tree) if not children(node)):
-            moved = [replace(leaf, lag=each) for each in (0, 1)] if isinstance(leaf, At) else []
-            yield from ((0.1, replaced(tree, leaf, choice)) for choice in [*moved, *choices] if choice != leaf)
-        yield from self.edits_within(tree, choices)
-        amounts = [cell for cell in cells if cell.lane not in self.intent.lanes and cell.lag >= 0]
-        rates = [flow.tree for flow in self.intent.flows] if lane in self.intent.lanes and self.method is EULER else []
-        for term in [*amounts, *(each * self.intent.clock.tree for each in amounts), *rates, *cells]:
-            yield from ((_ADDING, tree + term), (_ADDING, tree - term))
-
-    def edits_within(self, tree: Expr, choices: Sequence[Expr]) -> Iterator[tuple[float, Expr]]:
-        """One change at one node. Of equal edits the one nearest the root comes first."""
-        parts = children(tree)
-        if isinstance(tree, Binary) and tree.operator in _OPPOSITE:
-            yield 0.2, Binary(_OPPOSITE[tree.operator], *parts)
-            yield from ((1.5, parts[0]), (1.5, parts[1]))
-        if isinstance(tree, Negate):
-            yield 0.2, tree.operand
-        if not parts:
-            moved = [replace(tree, lag=each) for each in (0, 1)] if isinstance(tree, At) else []
-            yield from ((0, choice) for choice in [*moved, *choices] if choice != tree)
-        for factor in [*self.constants, *(c for c in choices if isinstance(c, At) and c.lane in self.intent.lanes)]:
-            yield from ((1, tree * factor), (1, tree / factor))
-        yield from ((1.2, tree / Number(2.0)), (1.2, Number(2.0) * tree), (2, -tree))
-        if isinstance(tree, Number):
-            yield from ((0, Number(float(weight))) for weight in (1, 2, 6, 0.5))
-        for index, part in enumerate(parts):
-            for cost, edited in self.edits_within(part, choices):
-                yield cost, with_children(tree, [*parts[:index], edited, *parts[index + 1 :]])
+    def editor(self, lane: Lane, look: Look) -> Editor:
+        lag, dt, compartments = self.lags[lane], self.intent.clock.tree, self.intent.lanes
+        cells = [At(each, self.lags[each] + (each in compartments) - lag) for each in self.lanes]
+        cells = [cell for cell in cells if cell.lag >= 0 and cell != At(lane, 0)]
+        amounts = [cell for cell in cells if cell.lane not in compartments]
+        rates = [lagged(flow.tree, -lag) for flow in self.intent.flows]
+        slopes = [
+            lagged(sum_tree([t.times(atom_term(dt, -1)) for t in flow.terms]), -lag) for flow in self.intent.flows
+        ]
+        return Editor(
+            self.rule[lane],
+            lambda tree: self.probe.value(tree, lag, look),
+            leaves=[*self.constants, *cells],
+            factors=[*self.constants, *(cell for cell in cells if cell.lane in compartments)],
+            terms=[*amounts, *(each * dt for each in amounts), *rates, *slopes, *cells],
+        )

@@ -37,7 +37,12 @@ class Strip:
 
     @property
     def usual(self) -> Formula | None:
-        return max(self.formulas, key=lambda formula: len(self.formulas[formula]), default=None)
+        """The commonest formula; of equals, the one nearest the middle."""
+
+        def standing(formula: Formula) -> tuple[int, int]:
+            return len(self.formulas[formula]), -abs(self.formulas[formula][0] - self.places[len(self.places) // 2])
+
+        return max(self.formulas, key=standing, default=None)
 
     def upstream(self, barriers: Collection["Strip"] = ()) -> set["Strip"]:
         """The strips that it depends on, without going on through `barriers`."""
@@ -116,7 +121,8 @@ class View:
 
     def _cut(self, lane: Lane) -> Iterator[Strip]:
         values, formulas = self.values.get(lane, {}), self.formulas.get(lane, {})
-        words = {place for place, value in values.items() if type(value) is str and (value or place not in formulas)}
+        words = {place for place, value in values.items() if type(value) is str}
+        words -= {place for place in words if place in formulas and str(values[place])[:1] in "#"}
         places = sorted((values.keys() | formulas.keys()) - words)
         gaps = [
             (index, before, after) for index, (before, after) in enumerate(pairwise(places), 1) if after > before + 1

@@ -8,10 +8,11 @@ from itertools import pairwise
 from sirsheet.auditing.clock import Clock, clock_lanes, clock_of
 from sirsheet.auditing.grid import Grid, Rule
 from sirsheet.auditing.intent import Intent, intents
-from sirsheet.auditing.leaves import At, Lane, leaves
-from sirsheet.auditing.remainder import find_remainder, forgetful_compartments
+from sirsheet.auditing.labels import label_of
+from sirsheet.auditing.leaves import At, Lane, Literal, leaves
+from sirsheet.auditing.remainder import find_remainder, stray_compartment
 from sirsheet.auditing.repair import Reading, as_written, mended
-from sirsheet.auditing.rules import lags_in, rule_at
+from sirsheet.auditing.rules import inputs_of, lags_in, rule_at
 from sirsheet.model.scenario import Scenario
 
 _MOST_RULES = 10  # different ones that are read in full
@@ -29,10 +30,13 @@ class Sample:
 
     @cached_property
     def is_whole(self) -> bool:
-        """Every cell that follows the state has a formula, and none of them has drifted."""
+        """Every cell that follows the state has a formula, and none of them has drifted or reads a stray empty cell."""
         grid = self.study.grid
         kinds = {lane: grid.stretch(lane, self.step - lag).kind for lane, lag in self.lags.items()}
         typed = [lane for lane, kind in kinds.items() if kind != "formula"]
+        inputs = [leaf.cell for leaf in inputs_of(self.rule.values())]
+        if any(grid.calculation.value(cell) is None and not label_of(grid.calculation, cell) for cell in inputs):
+            return False
         return not any(kinds[lane] != "typed" or grid.is_dynamic(lane) or lane == self.study.time for lane in typed)
 
     @cached_property
@@ -68,8 +72,8 @@ class Study:
         read = {lane for stock in grid.stocks for lane in grid.reads(stock)}
         self.derived = [lane for lane in grid.neighbours() if lane not in read and _follows(grid, lane)]
         self.remainder = find_remainder(grid, self.derived)
-        if not self.remainder and (forgetful := forgetful_compartments(grid, self.derived)[:1]):
-            grid = Grid(replace(grid.layout, stocks=(*grid.stocks, *forgetful)), grid.calculation)
+        if not self.remainder and (stray := stray_compartment(grid, [n for n in grid.neighbours() if n not in read])):
+            grid = Grid(replace(grid.layout, stocks=(*grid.stocks, stray)), grid.calculation)
         self.grid, self.scenario = grid, scenario
         self.time = next(iter(clock_lanes(grid)), None)
         self.compartments = sorted({*grid.stocks, *([self.remainder.lane] if self.remainder else [])})
@@ -122,14 +126,16 @@ class Study:
     @cached_property
     def standard(self) -> tuple[Sample, Reading | None]:
         """The step that the others are held against. A right formula in a few rows outweighs a wrong one in many."""
-        custom = None
+        sound: list[tuple[tuple[bool, bool], Sample]] = []
         for sample in self.candidates:
-            if sample.sound and sample.sound.intent.explanation.matches:
-                return sample, sample.sound
-            custom = custom or (sample if sample.sound else None)
-        if custom:
-            return custom, custom.sound
-        whole = [sample for sample in self.candidates if sample.is_whole] or self.candidates[:1]
+            if reading := sample.sound:
+                sound.append(((reading.intent.shares_a_rate, not reading.intent.explanation.matches), sample))
+                if not any(sound[-1][0]):
+                    break
+        if sound:
+            best = min(sound, key=lambda each: each[0])[1]
+            return best, best.sound
+        whole = [sample for sample in self.candidates if sample.is_whole] or self.candidates[:3]
         readable = [sample for sample in whole if sample.intents]
         # An odd row of some other model must not pass for an epidemic with mistakes.
         if whole[0].intents or any(each.intents[0].evidence.is_plainly_an_epidemic for each in readable):
@@ -141,4 +147,9 @@ class Study:
 
 def _follows(grid: Grid, lane: Lane) -> bool:
     """Whether a lane is worked out from this table's state."""
-    return grid.is_dynamic(lane) and not isinstance(grid.value(lane, 1), str | bool)
+    numeric = not any(leaf.value for tree in grid.trees(lane)[:1] for leaf in leaves(tree, Literal))
+    return (
+        numeric
+        and grid.is_dynamic(lane)
+        and not isinstance(grid.calculation.stored(grid.cell(lane, 1)) or 0.0, str | bool)
+    )

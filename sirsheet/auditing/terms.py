@@ -67,10 +67,11 @@ def atom_term(atom: Expr, power: int = 1) -> Term:
     return Term(1.0, frozenset({(atom, power)}))
 
 
-def collected(terms: Iterable[Term]) -> list[Term]:
+def collected(terms: Iterable[Term], *, keep_bare: bool = False) -> list[Term]:
+    """With `keep_bare`, I − 0.1·I stays two terms, so that it can still be known for a trial value of I."""
     sums: dict[object, Term] = {}
     for term in terms:
-        if (earlier := sums.get(key := (term.atoms, term.states, term.stage))) is None:
+        if (earlier := sums.get(key := (term.atoms, term.states, term.stage, keep_bare and term.is_bare))) is None:
             sums[key] = term
         elif same(earlier.factor, -term.factor, 1e-12):
             del sums[key]
@@ -120,7 +121,7 @@ class Expansion:
             case Negate(operand):
                 return [term.scaled(-1) for term in self.terms(operand)]
             case Binary("+" | "-" as sign, left, right):
-                return collected([*self.terms(left), *self.terms(right if sign == "+" else -right)])
+                return collected([*self.terms(left), *self.terms(right if sign == "+" else -right)], keep_bare=True)
             case Binary("*", left, right):
                 return self._product(self._factor(left), self._factor(right))
             case Binary("/", left, right):
@@ -180,7 +181,7 @@ class Expansion:
         if not self.staged or len(parts) == 1:
             return self._operand(self.terms(tree))
         each = [(s, self._operand(self.terms(p)) if isinstance(p, At) else self.terms(p)) for s, p in parts]
-        return self._operand(collected(term.scaled(sign) for sign, terms in each for term in terms))
+        return self._operand(collected((t.scaled(sign) for sign, terms in each for t in terms), keep_bare=True))
 
     def _operand(self, terms: list[Term], missing: int = 0) -> list[Term]:
         """The sum of the compartments (but for so many) is N, and a trial value is its compartment."""

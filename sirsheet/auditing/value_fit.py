@@ -56,6 +56,13 @@ class Fit:
         telling = np.minimum(1, np.nan_to_num(np.abs(np.diff(self.state)) / self.allowed).max(axis=0) / 10)
         return float(telling @ self.wrong.any(axis=0) / telling.sum()) if telling.sum() >= 2 else 1.0
 
+    @property
+    def needs_every_rate(self) -> bool:
+        """Otherwise it is another model, of which this one is only a generalisation."""
+        rates, wrong = np.array(list(self.identity.rates.values())), self.wrong.sum()
+        without = (self.with_rates(rates * (1 - row)) for row in np.eye(len(rates)))
+        return rates.min() > 0 and all(each.wrong.sum() > wrong for each in without)
+
     def with_rates(self, rates: Sequence[float] | Floats) -> "Fit":
         named = dict(zip(self.identity.rates, map(float, rates), strict=True))
         return replace(self, identity=replace(self.identity, rates=named))
@@ -88,7 +95,7 @@ def fit_values(columns: Columns) -> Fit | None:
     for trial in _promising(columns):
         for method in METHODS.values():
             fit = replace(trial, identity=replace(trial.identity, method=method)).refitted(12)
-            if min(fit.identity.rates.values()) > 0 and (best is None or fit.share_wrong < best.share_wrong - 0.1):
+            if (best is None or fit.share_wrong < best.share_wrong - 0.1) and fit.needs_every_rate:
                 best = fit
             if best and best.share_wrong < 0.1:
                 return best.rounded()

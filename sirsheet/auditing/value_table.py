@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from sirsheet.steps.table import Floats
 from sirsheet.steps.worked import calculator_text
 
 _MOST_WRONG = 0.34  # of the steps; with more, the table follows some other rule
+_LONGEST_SLIP = 4  # steps in a row
 _MOST_FINDINGS = 30
 
 
@@ -31,7 +33,7 @@ def study_values(block: Block, scenario: Scenario | None) -> Dossier:
     fit = _as_stated(columns, scenario) or fit_values(columns)
     if fit and (switch := _switch(fit, columns)):
         return replace(_fitted(dossier, switch[0]), findings=(*notes, switch[1]))
-    if fit and fit.share_wrong <= _MOST_WRONG and (scenario is None or fit.identity.dt < 1.5 * scenario.dt):
+    if fit and _has_only_slips(fit) and (scenario is None or fit.identity.dt < 1.5 * scenario.dt):
         return _with_slips(_fitted(dossier, fit), fit, block)
     if finding := wrong_rule(columns):
         return replace(dossier, findings=(finding, *notes))
@@ -41,6 +43,16 @@ def study_values(block: Block, scenario: Scenario | None) -> Dossier:
     return replace(dossier, findings=(Finding("unknown-rule", "note", (), message, remedy), *notes))
 
 
+def _has_only_slips(fit: Fit) -> bool:
+    """A long run of steps that do not fit is another rule, or the output of an exact solver."""
+    runs = [len(list(run)) for is_wrong, run in groupby(np.any(fit.wrong, axis=0).tolist()) if is_wrong]
+    return (
+        fit.share_wrong <= _MOST_WRONG
+        and max(runs, default=0) <= _LONGEST_SLIP
+        and len(runs) <= 2 + len(fit.sizes) / 10
+    )
+
+
 def _as_stated(columns: Columns, scenario: Scenario | None) -> Fit | None:
     """The scenario's own parameters, if they fit: an estimate from rounded numbers would differ a little."""
     if scenario is None or scenario.model.incidence != "frequency" or not scenario.is_steady:
@@ -48,12 +60,12 @@ def _as_stated(columns: Columns, scenario: Scenario | None) -> Fit | None:
     timed = (
         columns
         if columns.times is not None
-        else replace(columns, times=float(scenario.dt) * np.arange(len(next(iter(columns.values.values())))))
+        else replace(columns, times=float(scenario.dt) * np.arange(columns.rows, dtype=float))
     )
     if (fit := fit_values(timed)) is None or fit.identity.model.name != scenario.model.name:
         return None
     stated = replace(fit, identity=replace(fit.identity, method=scenario.method)).with_rates(default_rates(scenario))
-    return stated if stated.share_wrong <= _MOST_WRONG else fit
+    return stated if _has_only_slips(stated) else fit
 
 
 def _fitted(dossier: Dossier, fit: Fit) -> Dossier:
@@ -110,10 +122,10 @@ def _slips(fit: Fit, columns: Columns) -> Iterator[Finding]:
     """A miscopied number spoils the step to it and the step from it, and is one slip."""
     start, lanes = 0, fit.identity.lanes
     for _ in range(_MOST_FINDINGS):
-        if not (open_steps := np.flatnonzero(fit.wrong.any(axis=0)[start:])).size:
+        if not (open_steps := np.flatnonzero(fit.wrong[:, start:].any(axis=0))).size:
             return
         step = start + int(open_steps[0])
-        wrong = [index for index in np.flatnonzero(fit.wrong[:, step]) if lanes[index] != UNWRITTEN]
+        wrong = [int(index) for index in np.flatnonzero(fit.wrong[:, step]) if lanes[index] != UNWRITTEN]
         state, start = fit.state.copy(), step + 1
         state[:, [start]] = fit.after(state[:, [step]], [step])
         if wrong and not _skips_rows(fit, columns, step):

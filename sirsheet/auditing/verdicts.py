@@ -44,7 +44,7 @@ def conclude(dossier: Dossier, scenario: Scenario | None) -> TableAudit:
         "faulty" if findings and findings[0].severity == "error" else "unverified" if unverified else "clean"
     )
     first, last = dossier.corners
-    rows = range(len(next(iter(dossier.columns.values.values()))))
+    rows = range(dossier.columns.rows)
     lanes = {**({"t": dossier.time} if dossier.time else {}), **names}
     audit = TableAudit(
         dossier.book.place,
@@ -54,7 +54,7 @@ def conclude(dossier: Dossier, scenario: Scenario | None) -> TableAudit:
         dossier.across,
         verdict,
         findings,
-        method=dossier.method and dossier.method.name,
+        method=dossier.method.name if dossier.method else None,
         dt=dossier.dt,
         columns={name: dossier.columns.cells(lane, rows) for name, lane in lanes.items()},
     )
@@ -111,7 +111,7 @@ def _with_figures(
     right = {name: dossier.columns.values[lane] for name, lane in names.items()}
     found = {name: dossier.found[lane] for name, lane in names.items()} if dossier.found else right
     times = dossier.columns.times
-    times = np.arange(len(next(iter(right.values()))), dtype=float) if times is None else times
+    times = np.arange(dossier.columns.rows, dtype=float) if times is None else times
     audit = replace(audit, curves=curves_of(times, found, right if dossier.found else {}))
     watched = known.model.watch if known else "I"
     if watched not in right:

@@ -1,0 +1,137 @@
+"""Plants one fault in each of many made-up tables, and counts how many the audit locates.
+
+    python benchmarks/audit_mutations.py [TABLES] [FIRST_SEED]
+
+Each table is audited as it is, and again with a fault. A fault counts only if IronCalc shows that it changes
+a compartment; it is located if an error finding covers a cell in which it was planted.
+"""
+
+import re
+import sys
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from math import isclose
+from pathlib import Path
+from random import Random
+
+from audit_sheets import Layout, Place, lay_out, save, worked_out
+from audit_tables import Table, make_table
+
+from sirsheet.auditing.audit import audit_file
+from sirsheet.auditing.findings import TableAudit
+from sirsheet.inputs.addresses import corners
+
+Edit = Callable[[Table, str, int], Iterator[str]]  # a lane's template and the first step -> wrong templates
+_RATES = "beta|gamma|sigma|omega|delta|nu"
+
+
+def _each(pattern: str, change: Callable[[Table, re.Match[str], int], list[str]]) -> Edit:
+    def edit(table: Table, rule: str, step: int) -> Iterator[str]:
+        for match in re.finditer(pattern, rule):
+            yield from (rule[: match.start()] + new + rule[match.end() :] for new in change(table, match, step))
+
+    return edit
+
+
+FAULTS: dict[str, Edit] = {
+    "Δt missing": _each(r"\*\{(dt|h-?)\}|\{(dt|h-?)\}\*", lambda *_: [""]),
+    "t for Δt": _each(r"\{dt\}", lambda t, *_: ["{t}"] * ("t" in {*t.rules, *t.typed})),
+    "new value": _each(r"(?<=[*(])\{([SEI])-\}", lambda _, m, s: [f"{{{m[1]}}}"]),
+    "lost $": _each(rf"\{{({_RATES}|N|dt)\}}", lambda t, m, s: [f"{{{m[1]}~{s}}}"] * (m[1] in t.inputs)),
+    "extra $": _each(r"(?<=\*)\{([SEI])-?\}", lambda _, m, s: [f"{{{m[1]}$}}"]),
+    "empty cell": _each(rf"\{{({_RATES})\}}", lambda *_: ["{empty}"]),
+    "wrong row": _each(r"\{([SEIRDV]|f\d|d[A-Z])(-?)\}", lambda _, m, s: [f"{{{m[1]}{m[2]}-}}"] * (s > 1)),
+    "wrong compartment": _each(
+        r"\{([SEIR])(-?)\}", lambda t, m, s: [f"{{{c}{m[2]}}}" for c in t.compartments if c != m[1]]
+    ),
+    "wrong parameter": _each(r"\{(beta|gamma)\}", lambda _, m, s: ["{gamma}" if m[1] == "beta" else "{beta}"]),
+    "sign": _each(r"(?<=[})])[+-](?=[{(])", lambda _, m, s: ["+" if m[0] == "-" else "-"]),
+    "/N missing": _each(r"/\{(N|total-?)\}", lambda *_: [""]),
+    "flow left out": _each(r"(?<=[})])[+-](\{f\d-?\}|\{\w+\}\*\{[SEIR]-?\}(\*\{dt\})?)(?=$|[)+-])", lambda *_: [""]),
+    "infection without I": _each(r"(?<=\{S\})\*\{I\}|(?<=\{S-\})\*\{I-\}", lambda *_: [""]),
+    "typed number": lambda *_: iter(["typed"]),
+}
+_SCOPES = ("every row", "every row", "one cell", "all but the first rows")
+
+
+@dataclass(frozen=True)
+class Trial:
+    seed: int
+    traits: list[str]
+    correct: str  # "clean" if the correct table was recognised in full; otherwise what went wrong
+    fault: str
+    scope: str
+    located: bool
+    detail: str
+
+
+def _planted(layout: Layout, random: Random, right: dict[Place, object]) -> tuple[str, str, dict[Place, float | str]]:
+    table = layout.table
+    while True:
+        fault, scope, lane = random.choice(list(FAULTS)), random.choice(_SCOPES), random.choice(table.stepping)
+        first = 1 if lane in table.first else 0
+        start = first if scope == "every row" else random.randint(2, 5 if scope != "one cell" else table.steps - 2)
+        wrong = list(FAULTS[fault](table, table.rules[lane], start))
+        if wrong and (fault, scope) not in (("typed number", "every row"), ("lost $", "one cell")):
+            break
+    template, steps = random.choice(wrong), range(start, start + 1 if scope == "one cell" else table.steps + 1)
+    if fault == "typed number":
+        return fault, scope, {(at := layout.place(lane, s)): float(f"{right[at] * 1.02:.4g}") for s in steps}
+    return fault, scope, {layout.place(lane, step): layout.formula(template, step) for step in steps}
+
+
+def _judged(tables: tuple[TableAudit, ...], table: Table) -> str:
+    if any(each.errors for each in tables):
+        return "error"
+    if [each.verdict for each in tables] != ["clean"]:
+        return "not verified"
+    if any(finding.severity == "warning" for finding in tables[0].findings):
+        return "warning"
+    return "clean" if (tables[0].model, tables[0].method) == (table.model, table.method) else "another model"
+
+
+def _covers(tables: tuple[TableAudit, ...], planted: dict[Place, float | str]) -> bool:
+    spans = [corners(cells) for table in tables for error in table.errors for cells in error.cells if "!" not in cells]
+    return any(a[0] <= row + 1 <= b[0] and a[1] <= column + 1 <= b[1] for a, b in spans for _, row, column in planted)
+
+
+def trial(seed: int, folder: Path) -> Trial:
+    random, path = Random(seed), folder / f"{seed}.xlsx"
+    layout = lay_out(make_table(random), random)
+    table, right = layout.table, worked_out(layout, layout.cells, path)
+    stores = random.random() < 0.8
+    save(layout, layout.cells, path, right if stores else None)
+    correct, path = _judged(audit_file(path).tables, table), folder / f"{seed}-faulty.xlsx"
+    state = [layout.place(lane, step) for lane in table.compartments for step in range(table.steps + 1)]
+    while True:
+        fault, scope, planted = _planted(layout, random, right)
+        values = worked_out(layout, layout.cells | planted, path)
+        if not all(isinstance(values[at], float) and isclose(values[at], right[at], rel_tol=1e-6) for at in state):
+            break
+    save(layout, layout.cells | planted, path, values if stores else None)
+    at, content = next(iter(planted.items()))
+    detail = f"row {at[1] + 1}, column {at[2] + 1}: {layout.cells.get(at)} became {content}"
+    return Trial(seed, table.traits, correct, fault, scope, _covers(audit_file(path).tables, planted), detail)
+
+
+def main(count: int = 1000, first_seed: int = 0) -> int:
+    with tempfile.TemporaryDirectory() as folder:
+        trials = [trial(seed, Path(folder)) for seed in range(first_seed, first_seed + count)]
+    for each in trials:
+        if each.correct != "clean":
+            print(f"seed {each.seed}, correct table: {each.correct}")
+        if not each.located:
+            print(f"seed {each.seed}, missed: {each.fault} in {each.scope}; {each.detail}")
+    print("\n| Fault | Planted | Located |\n|---|---|---|")
+    for fault in FAULTS:
+        own = [each.located for each in trials if each.fault == fault]
+        print(f"| {fault} | {len(own)} | {sum(own)} |")
+    located, verdicts = sum(each.located for each in trials), Counter(each.correct for each in trials)
+    print(f"\nLocated {located} of {count} ({located / count:.1%}). Correct tables: {dict(verdicts)}")
+    return int(located < 0.98 * count or "error" in verdicts)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))
