@@ -8,7 +8,7 @@ from itertools import combinations, islice
 from sirsheet.auditing.clock import same
 from sirsheet.auditing.flows import UNWRITTEN, Evidence, Explanation, Flow
 from sirsheet.auditing.labels import compartment_in, suggests
-from sirsheet.auditing.leaves import Lane
+from sirsheet.auditing.leaves import At, Lane, leaves
 from sirsheet.auditing.terms import Term, collected
 
 Changes = Mapping[Lane, Sequence[Term]]
@@ -39,7 +39,7 @@ class _Entry:
 
 def explain(changes: Changes, evidence: Evidence) -> Explanation | None:
     """None if these changes are no epidemic, not even with a mistake or two."""
-    read = {lane for terms in changes.values() for term in terms for lane in term.states}
+    read = {leaf.lane for terms in changes.values() for term in terms for leaf in leaves(term.tree, At)}
     read |= evidence.grid.reads(evidence.closure) if evidence.closure else set()
     unread = [lane for lane in changes if lane not in read and not evidence.roles[lane]][:3]
     best: tuple[float, Explanation] | None = None

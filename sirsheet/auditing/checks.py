@@ -95,7 +95,8 @@ def negatives(grid: Grid, lanes: Sequence[Lane], dt: float) -> Iterator[Finding]
     if below:
         step, lane = min(below)
         last = int(np.flatnonzero(grid.series(lane) < floor)[-1])
-        message = f"{cell_text(grid, grid.cell(lane, step))} is {readable(grid.number(lane, step))}, and no compartment can be negative."
+        where = cell_text(grid, grid.cell(lane, step))
+        message = f"{where} is {readable(grid.number(lane, step))}, and no compartment can be negative."
         remedy = (
             f"Use a Δt smaller than {readable(dt)}, and check the rates and N."
             if step
@@ -114,7 +115,8 @@ def stale_values(study: Study) -> Iterator[Finding]:
         held = [values.get(place + lane.shift) for place in grid.places]
         stored = np.array([each if isinstance(each, float) else np.nan for each in held])
         wrong = np.abs(stored - grid.series(lane)) > 1e-6 * np.abs(stored) + 1e-10 * scale
-        if wrong.any() and np.nan_to_num(stored[1:]).any():
+        formulas = grid.view.formulas.get(lane._replace(shift=0), {})
+        if wrong.any() and any(values.get(place) for place in formulas):
             stale.append((int(np.argmax(wrong)), int(np.flatnonzero(wrong)[-1]), lane, stored))
     stale.sort(key=lambda each: each[:3])
     # In a chaotic table, rounding in the last digit grows by itself: there the gap before was already wide.
@@ -147,10 +149,11 @@ def time_findings(study: Study, clock: Clock) -> Iterator[Finding]:
         else clock.dt
     )
     odd = ~(np.abs(rises - sizes) <= 0.06 * sizes)
+    but = f"but each step takes Δt = {readable(clock.dt)}."
     if lane not in study.roots and 0 < odd.sum() <= max(2, len(odd) / 5) < len(odd):
         step = int(np.argmax(odd)) + 1
         where, right = cell_text(grid, grid.cell(lane, step)), At(lane, 1) + clock.tree
-        message = f"{where} is {readable(times[step])} after {readable(times[step - 1])}, but each step takes Δt = {readable(clock.dt)}."
+        message = f"{where} is {readable(times[step])} after {readable(times[step - 1])}, {but}"
         yield Finding("wrong-time", "error", (where,), message, formula_text(grid, right, lane, step))
     elif odd.all() and clock.is_stated and not _is_scaled(study, clock):
         counts_steps = same(usual, 1)
@@ -159,9 +162,7 @@ def time_findings(study: Study, clock: Clock) -> Iterator[Finding]:
                 ranges_of(grid, [(lane, range(1, grid.steps))]),
                 formula_text(grid, At(lane, 1) + clock.tree, lane, 1),
             )
-            message = (
-                f"The time in {cells[0]} advances by {readable(usual)}, but each step takes Δt = {readable(clock.dt)}."
-            )
+            message = f"The time in {cells[0]} advances by {readable(usual)}, {but}"
             yield Finding("wrong-time", "warning" if counts_steps else "error", cells, message, fix)
 
 

@@ -82,6 +82,7 @@ class Evidence:
         self.starts = {lane: self.grid.number(lane, 0) for lane in expansion.states}
         self.total = sum(abs(start) for start in self.starts.values() if isfinite(start)) or 1.0
         self.roles = {lane: self.grid.role(lane) for lane in expansion.states}
+        self._still = [lane for lane, terms in changes.items() if not terms]
         self.terms = [term for terms in changes.values() for term in terms]
 
     def value(self, terms: Collection[Term]) -> float:
@@ -158,8 +159,9 @@ class Evidence:
         """Low for the explanation that a teacher would accept first."""
         flows = explanation.flows
         shared = [self.parameters(flow.terms) for flow in flows if flow.source and flow.target]
-        idle = [lane for lane, role in self.roles.items() if role and lane not in explanation.lanes]
-        doubt = explanation.doubt + 10 * len(explanation.mistakes) + 3 * (not explanation.matches) + len(idle)
+        named = [lane for lane, role in self.roles.items() if role or lane in self._still]
+        idle = [lane for lane in named if lane not in explanation.lanes]
+        doubt = explanation.doubt + 10 * len(explanation.mistakes) + 3 * (not explanation.matches) + 9 * len(idle)
         return doubt + 2 * (len(shared) - len(set(shared))) + sum(map(self._oddness, flows))
 
     def _oddness(self, flow: Flow) -> float:

@@ -240,10 +240,12 @@ class Grid:
         """Whether the steps around name this very cell too: someone wrote each formula out instead of using $."""
         if ref.slot not in formula.slots:
             return False
-        index, cell, alike = formula.slots.index(ref.slot), self.view.target(ref, lane, self.place(step)), 0
-        for near in (step - 2, step - 1, step + 1, step + 2):
-            if (other := self.formula(lane, near)) and other.pieces == formula.pieces:
-                alike += self.view.target(replace(ref, slot=other.slots[index]), lane, self.place(near)) == cell
+        index, alike = formula.slots.index(ref.slot), 0
+        formulas, place = self.view.formulas[Lane(lane.sheet, lane.line)], self.place(step) + lane.shift
+        for away in (-2, -1, 1, 2):
+            if (other := formulas.get(place + away)) and other.pieces == formula.pieces:
+                moved = (other.slots[index].row - ref.slot.row, other.slots[index].column - ref.slot.column)
+                alike += moved == ((0, -away) if self.view.across else (-away, 0))
         return alike > 1
 
     def _resolved(self, formula: Formula, lane: Lane, steps: range) -> Expr:
@@ -259,7 +261,7 @@ class Grid:
             step = bisect_right(self.places, there) - 1 if there >= self.places[0] else there - self.places[0]
             step += max(0, there - self.places[-1])
             inside = self.place(step) == there and (0 <= step < len(self.places) or len(steps) > 1)
-            near = abs(step - steps.start) <= NEAR or (0 <= step and (len(steps) == 1 or other in self.stocks))
+            near = abs(step - steps.start) <= NEAR or (step >= 0 and (len(steps) == 1 or other in self.stocks))
             if inside and near and self.is_lane(other):
                 return At(other, steps.start - step, name=node.name)
             return At(other._replace(shift=there - place), 0) if len(steps) > 1 else Fixed(cell, name=node.name)

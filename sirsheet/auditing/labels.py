@@ -20,8 +20,8 @@ _COMPARTMENTS = {
 }
 _NOT_A_STOCK = r"\bnew|daily|per day|rate|change|delta|нов[ыо]|прирост|скорост|baru|laju|nuev|nouve|\bneu|δ|∆|/d|'|′"
 _MEANINGS = {
-    "time": r"^t\b|^t_|time|\bdays?\b|week|year|month|hour|date|врем|\bд(ень|ни|ней)|сут|недел|дата|hari|waktu|\bdias?\b"
-    r"|jour|temp[so]|tiempo|zeit|\btage?\b|giorn|\bdag|时间",
+    "time": r"^t\b|^t_|time|\bdays?\b|week|year|month|hour|date|врем|\bд(ень|ни|ней)|сут|недел|дата|hari|waktu"
+    r"|\bdias?\b|jour|temp[so]|tiempo|zeit|\btage?\b|giorn|\bdag|时间",
     "index": r"^[nijk#№]$|^no\b|step|index|iter|шаг|номер|langkah|paso|schritt",
     "dt": r"^(d|δ|∆|delta)[ _]?[tx]\b|[( ](d|δ|∆|delta[ _]?)t\b|^h\b|\(h\)|time.?step|step.?(size|len)|^step$|increment"
     r"|\bшаг|langkah|\bpas(s?o)?\b|schritt|步长",
@@ -47,7 +47,9 @@ def compartment_in(heading: str) -> str | None:
     text = _folded(heading)
     if re.search(_NOT_A_STOCK, text) or suggests(heading, "counter"):
         return None
-    letter = re.search(r"(?m)^([seirdv])(?:_?[tnik]|\W.*)?$|\(([seirdv])\)", text)
+    if suggests(heading.partition("\n")[0], "time") and "\n" in text:
+        text = text.partition("\n")[0]  # a title may stand above the heading of the time
+    letter = re.search(r"(?m)^(?!dt)([seirdv])(?:[tn]|_[tnik]|\W.*)?$|\(([seirdv])\)", text)
     named = next((name for name, stems in _COMPARTMENTS.items() if re.search(stems, text)), None)
     return named or ((letter[1] or letter[2]).upper() if letter else None)
 

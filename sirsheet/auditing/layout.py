@@ -63,7 +63,9 @@ def _layouts(view: View) -> Iterator[Layout]:
     groups = _grouped([strip for strip in carriers if strip not in drivers], upstream)
     used = {each for group in groups for strip in group for each in upstream[strip]}
     for strip in [*(group[0] for group in groups if len(group) == 1), *(each for each in drivers if each not in used)]:
-        home = next((group for group in groups if strip not in group and _belongs(view, strip, group, upstream)), None)
+        home = next(
+            (group for group in groups if strip not in group and _belongs(view, strip, group, strip in drivers)), None
+        )
         if home:
             groups = [group for group in groups if group != [strip]]
             home.append(strip)
@@ -148,15 +150,16 @@ def _inputs(view: View, strip: Strip) -> set[Cell]:
     return {view.target(ref, strip.lane, strip.places[0]) for ref in refs if not view.moves(ref)}
 
 
-def _belongs(view: View, strip: Strip, group: Sequence[Strip], upstream: dict[Strip, set[Strip]]) -> bool:
+def _belongs(view: View, strip: Strip, group: Sequence[Strip], is_driver: bool) -> bool:
     """Whether a compartment that a mistake has cut off from the others stands beside this group."""
     if len(group) < 2 or not _beside(strip, group):
         return False
     if role := _role(view, strip):
         return role not in [_role(view, other) for other in group]
-    theirs = {cell for other in group for each in upstream[other] for cell in _inputs(view, each)}
-    own = {cell for each in upstream[strip] for cell in _inputs(view, each)}
-    return own <= theirs and len(own) > _only_adds(view, strip)
+    theirs = {cell for other in group for each in other.upstream() for cell in _inputs(view, each)}
+    own = {cell for each in strip.upstream() for cell in _inputs(view, each)}
+    starts_empty = view.values.get(strip.lane, {}).get(strip.places[0]) == 0
+    return (starts_empty or own <= theirs) and len(own & theirs) > is_driver  # a time shares just Δt
 
 
 def _is_quadrature(view: View, strip: Strip) -> bool:

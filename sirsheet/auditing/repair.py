@@ -126,7 +126,7 @@ class _Repair:
 
     def needed_values(self, lane: Lane, wrong: Sequence[Lane]) -> list[Floats]:
         """The values of that lane with which a wrong compartment comes right, by the secant method."""
-        needed = []
+        needed: list[Floats] = []
         for index in map(self.intent.lanes.index, wrong[:3]):
             guess, other = (np.full(2, share * self.intent.evidence.total) for share in (0.01, 0.02))
             miss, other_miss = (self.probe.errors(self.rule, self.method, {lane: x})[index] for x in (guess, other))

@@ -146,6 +146,14 @@ class View:
             return True
         return any(later.pieces) and any(each == lane and before - after <= offset < 0 for each, offset in reads)
 
+    def _first_step(self, strip: Strip) -> list[tuple[Lane, int]]:
+        """What the cell after a starting value reads, if it adds to it. The right formula may survive only here."""
+        start, formula = (self.formulas.get(strip.lane, {}).get(place) for place in strip.places[:2])
+        if formula is None or (start and shape(start) == shape(formula)):
+            return []
+        reads = [each for each in self.moving_reads(formula, strip.lane, strip.places[1]) if -1 <= each[1] <= 0]
+        return reads if (strip.lane, -1) in reads else []
+
     def _link(self, strip: Strip) -> None:
         weights: Counter[tuple[Strip, int]] = Counter()
         for formula, places in strip.formulas.items():
@@ -155,6 +163,9 @@ class View:
                     to := self.strip_at(lane, place + offset)
                 ):
                     weights[to, offset] += len(places)
+        for lane, offset in self._first_step(strip):
+            if other := self.strip_at(lane, strip.places[1] + offset):
+                weights[other, offset] += len(strip.places)
         total = sum(map(len, strip.formulas.values())) - (strip.places[0] in self.formulas.get(strip.lane, {}))
         for (other, offset), weight in weights.items():
             if weight >= max(min(2, total), 0.3 * total):

@@ -164,7 +164,8 @@ def _slip(fit: Fit, columns: Columns, row: int, wrong: Sequence[int], right: Flo
         len(wrong) > 1 and abs(gaps.sum()) <= fit.units[:, row].sum()
     )
     before = fit.state[index, row - 1]
-    numbers = f"{calculator_text(before)} {'+' if right[index] >= before else '−'} {calculator_text(abs(right[index] - before))}"
+    change = right[index] - before
+    numbers = f"{calculator_text(before)} {'−' if change < 0 else '+'} {calculator_text(abs(change))}"
     remedy = f"Type {right[index]:.{digits}f}, and check the rows that were worked from it."
     return Finding(
         code, "error", cells, message, remedy, Working("", "", found), Working("", numbers, float(right[index]))

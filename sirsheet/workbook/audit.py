@@ -69,7 +69,7 @@ def _lines(table: TableAudit, finding: Finding) -> Iterator[str]:
 
 def _plain_copy(book: Book) -> tuple[bytes, dict[str, str]]:
     """The cells as a workbook, and the new prefix of each sheet, whose name may not have been one that Excel takes."""
-    file, titles = io.BytesIO(), {}
+    file, titles = io.BytesIO(), dict[str, str]()
     with warnings.catch_warnings(action="ignore"), xlsxwriter.Workbook(file, {"in_memory": True}) as copy:
         dates = copy.add_format({"num_format": "yyyy-mm-dd"})
         for index, sheet in enumerate(book.sheets, 1):

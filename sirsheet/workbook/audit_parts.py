@@ -20,6 +20,7 @@ from sirsheet.inputs.xlsx import main_part, parts_of_kind, related
 from sirsheet.workbook.package import UNSEALED
 
 _OFFICE = "http://schemas.openxmlformats.org/officeDocument/2006"
+_CUSTOM = "{D5CDD505-2E9C-101B-9397-08002B2CF9AE}"
 _TYPE = "application/vnd.openxmlformats-officedocument"
 # What follows each new element in a sheet, by the schema.
 _AFTER_DRAWING = (
@@ -194,6 +195,6 @@ class _Editor:
         self.insert(
             SEAL_PART,
             "</Properties>",
-            f'<property fmtid="{{D5CDD505-2E9C-101B-9397-08002B2CF9AE}}" pid="{max(used, default=1) + 1}" name="{SEAL_PROPERTY}">'
+            f'<property fmtid="{_CUSTOM}" pid="{max(used, default=1) + 1}" name="{SEAL_PROPERTY}">'
             f'<vt:lpwstr xmlns:vt="{_OFFICE}/docPropsVTypes">{UNSEALED}</vt:lpwstr></property>',
         )

@@ -31,15 +31,19 @@ CLEAN = {
     "dt from the end and the count": sir({"K3": "=K5/K6", "J5": "end", "K5": 20, "J6": "n", "K6": 40}),
     "dt folded into the rates": sir(
         {"J5": "b", "K5": "=K1*K3/K4", "J6": "g", "K6": "=K2*K3"},
-        B="=B{p}-$K$5*B{p}*C{p}", C="=C{p}+$K$5*B{p}*C{p}-$K$6*C{p}", D="=D{p}+$K$6*C{p}",
+        B="=B{p}-$K$5*B{p}*C{p}",
+        C="=C{p}+$K$5*B{p}*C{p}-$K$6*C{p}",
+        D="=D{p}+$K$6*C{p}",
     ),
     "a period for gamma": sir({"J2": "days ill", "K2": 5}, **everywhere("$K$2*C{p}", "C{p}/$K$2")),
     "gamma equal to dt": sir({"K2": 0.5}),
     "a percentage": sir(**everywhere("$K$2", "20%")),
     "an input typed as text": sir({"K2": "0,2"}),
     "a column of the same beta": sir(E=("beta", 0.6, "=E{p}"), **LISTED_BETA),
-    "guards that never act": sir(**BY_FLOWS | {"E": ("new", ..., "=MIN(B{r},$K$1*B{r}*C{r}/$K$4*$K$3)"),
-                                               "C": "=IF(C{p}+E{p}-F{p}<0,0,C{p}+E{p}-F{p})"}),
+    "guards that never act": sir(
+        **BY_FLOWS
+        | {"E": ("new", ..., "=MIN(B{r},$K$1*B{r}*C{r}/$K$4*$K$3)"), "C": "=IF(C{p}+E{p}-F{p}<0,0,C{p}+E{p}-F{p})"}
+    ),
     "rows left blank after the end": sir(**{k: f'=IF(A{{r}}>15,"",{SIR[k][2][1:]})' for k in "BCD"}),
     "a first step from the inputs": sir({"K6": 990, "K7": 10, "B2": "=K6", "C2": "=K7", "B3": "=K6-K1*K6*K7/K4*K3"}),
     "a summary right under the table": sir({"A43": "last", "B43": "=B42", "C43": "=MAX(C2:C42)", "D43": "=D42/K4"}),
@@ -51,12 +55,20 @@ CLEAN = {
     "dates for the time": sir({"K3": 1}, A=("date", "=DATE(2024,3,1)", "=A{p}+1")),
     "S starting at N": sir({"B2": 1000}),
     "columns for the start and end of a day": sir(
-        B="=G{p}", C="=H{p}", D="=I{p}", **FLOWS,
-        G=("S end", ..., "=B{r}-E{r}"), H=("I end", ..., "=C{r}+E{r}-F{r}"), I=("R end", ..., "=D{r}+F{r}"),
+        B="=G{p}",
+        C="=H{p}",
+        D="=I{p}",
+        **FLOWS,
+        G=("S end", ..., "=B{r}-E{r}"),
+        H=("I end", ..., "=C{r}+E{r}-F{r}"),
+        I=("R end", ..., "=D{r}+F{r}"),
     ),
-    "a spacer row": {**sir(), **dict.fromkeys(["A20", "B20", "C20", "D20"]),
-                     **{f"{k}21": v[2].format(p=19) for k, v in SIR.items()}},
-}  # fmt: skip
+    "a spacer row": {
+        **sir(),
+        **dict.fromkeys(["A20", "B20", "C20", "D20"]),
+        **{f"{k}21": v[2].format(p=19) for k, v in SIR.items()},
+    },
+}
 
 
 @pytest.mark.parametrize("name", CLEAN)
@@ -76,7 +88,10 @@ NOTED = {
     "a factor from a row on": (sir(switched("$K$1*0.5")), "parameter-change"),
     "IF on the time": (sir(**everywhere("$K$1", "IF(A{p}<9,$K$1,0.3)")), "parameter-change"),
     "IF on the infected": (sir(**everywhere("$K$1", "IF(C{p}>150,0.3,$K$1)")), "parameter-change"),
-    "a typed column": (sir({f"E{r}": 0.3 for r in range(20, 43)}, E=("beta", 0.6, 0.6), **LISTED_BETA), "parameter-change"),
+    "a typed column": (
+        sir({f"E{r}": 0.3 for r in range(20, 43)}, E=("beta", 0.6, 0.6), **LISTED_BETA),
+        "parameter-change",
+    ),
     "a new value carried down": (sir({"E20": 0.3}, E=("beta", 0.6, "=E{p}"), **LISTED_BETA), "parameter-change"),
     "a lookup": (
         sir({"M1": 0, "N1": 0.6, "M2": 9, "N2": 0.3}, E=("beta", ..., "=VLOOKUP(A{r},$M$1:$N$2,2)"), **LISTED_BETA),
@@ -84,14 +99,26 @@ NOTED = {
     ),
     "a decaying beta": (sir(E=("b", 0.6, "=E{p}*0.98"), **LISTED_BETA), "parameter-change"),
     "a smaller dt from a row on": (
-        sir({"J5": "fine step", "K5": 0.25} | {c: f for k in SIR for c, f in refilled(k, SIR[k][2].replace("$K$3", "$K$5"), 20).items()}),
+        sir(
+            {"J5": "fine step", "K5": 0.25}
+            | {c: f for k in SIR for c, f in refilled(k, SIR[k][2].replace("$K$3", "$K$5"), 20).items()}
+        ),
         "parameter-change",
     ),
-    "a vaccination day": (sir(refilled("B", SIR["B"][2] + "-100", 9, 9) | refilled("D", SIR["D"][2] + "+100", 9, 9)), "transfer"),
-    "the same, with R as the remainder": (sir(refilled("B", SIR["B"][2] + "-100", 9, 9), D="=$K$4-B{r}-C{r}"), "transfer"),
-    "a column of doses": (sir({"E9": 100}, E=("doses", None, None), B=SIR["B"][2] + "-E{r}", D=SIR["D"][2] + "+E{r}"), "transfer"),
+    "a vaccination day": (
+        sir(refilled("B", SIR["B"][2] + "-100", 9, 9) | refilled("D", SIR["D"][2] + "+100", 9, 9)),
+        "transfer",
+    ),
+    "the same, with R as the remainder": (
+        sir(refilled("B", SIR["B"][2] + "-100", 9, 9), D="=$K$4-B{r}-C{r}"),
+        "transfer",
+    ),
+    "a column of doses": (
+        sir({"E9": 100}, E=("doses", None, None), B=SIR["B"][2] + "-E{r}", D=SIR["D"][2] + "+E{r}"),
+        "transfer",
+    ),
     "whole people": (sir(**BY_FLOWS | {k: (h, f, f"=ROUND({x[1:]},0)") for k, (h, f, x) in FLOWS.items()}), "rounded"),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", NOTED)
@@ -134,16 +161,31 @@ def test_several_tables_get_their_own_verdicts():
 OTHER_MODELS = {
     "growth": {"B": ("P", 10, "=B{p}+$K$1*B{p}*$K$3")},
     "logistic": {"B": ("P", 10, "=B{p}+$K$1*B{p}*(1-B{p}/$K$4)*$K$3")},
-    "predator and prey": {"B": ("x", 10, "=B{p}+($K$1*B{p}-0.1*B{p}*C{p})*$K$3"), "C": ("y", 5, "=C{p}+(0.05*B{p}*C{p}-$K$2*C{p})*$K$3")},
+    "predator and prey": {
+        "B": ("x", 10, "=B{p}+($K$1*B{p}-0.1*B{p}*C{p})*$K$3"),
+        "C": ("y", 5, "=C{p}+(0.05*B{p}*C{p}-$K$2*C{p})*$K$3"),
+    },
     "y' = f(x, y)": {"B": ("y", 1, "=B{p}+$K$3*C{p}"), "C": ("slope", ..., "=SIN(A{r})-B{r}^2/10")},
     "y' = f(x)": {"B": ("y", 1, "=B{p}+$K$3*COS(A{p})")},
-    "a decay chain": {"B": ("A", 100, "=B{p}-$K$1*B{p}*$K$3"), "C": ("B", 0, "=C{p}+($K$1*B{p}-$K$2*C{p})*$K$3"), "D": ("C", 0, SIR["D"][2])},
-    "a reaction": {"B": ("A", 2, "=B{p}-$K$2*B{p}*C{p}*$K$3"), "C": ("B", 1, "=C{p}-$K$2*B{p}*C{p}*$K$3"), "D": ("C", 0, "=D{p}+$K$2*B{p}*C{p}*$K$3")},
+    "a decay chain": {
+        "B": ("A", 100, "=B{p}-$K$1*B{p}*$K$3"),
+        "C": ("B", 0, "=C{p}+($K$1*B{p}-$K$2*C{p})*$K$3"),
+        "D": ("C", 0, SIR["D"][2]),
+    },
+    "a reaction": {
+        "B": ("A", 2, "=B{p}-$K$2*B{p}*C{p}*$K$3"),
+        "C": ("B", 1, "=C{p}-$K$2*B{p}*C{p}*$K$3"),
+        "D": ("C", 0, "=D{p}+$K$2*B{p}*C{p}*$K$3"),
+    },
     "a spring, with the new speed": {"B": ("v", 0, "=B{p}-$K$1*C{p}*$K$3"), "C": ("x", 1, "=C{p}+B{r}*$K$3")},
     "SIRD": SIR | {"C": ("I", 10, SIR["C"][2] + "-0.01*C{p}*$K$3"), "E": ("D", 0, "=E{p}+0.01*C{p}*$K$3")},
     "saturating incidence": SIR | {k: (*SIR[k][:2], SIR[k][2].replace("/$K$4", "/($K$4+C{p})")) for k in "BC"},
-    "Reed and Frost": {"B": ("S", 990, "=B{p}-C{r}"), "C": ("I", 10, "=B{p}*(1-(1-0.002)^C{p})"), "D": ("R", 0, "=D{p}+C{p}")},
-}  # fmt: skip
+    "Reed and Frost": {
+        "B": ("S", 990, "=B{p}-C{r}"),
+        "C": ("I", 10, "=B{p}*(1-(1-0.002)^C{p})"),
+        "D": ("R", 0, "=D{p}+C{p}"),
+    },
+}
 
 
 @pytest.mark.parametrize("name", OTHER_MODELS)

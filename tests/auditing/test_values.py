@@ -33,12 +33,16 @@ CLEAN = {
     "percentages": text(euler(start=(0.996, 0.004, 0)), ".3%"),
     "no header, R before I": text([[t, S, R, I] for t, S, I, R in euler()], header=""),
     "no column for R": text([row[:3] for row in euler()], header="t,S,I"),
-    "more columns": text([[k, t, S, I, R, S + I + R, 0.17 * I] for k, (t, S, I, R) in enumerate(euler())], header="n,t,S,I,R,N,out"),
+    "more columns": text(
+        [[k, t, S, I, R, S + I + R, 0.17 * I] for k, (t, S, I, R) in enumerate(euler())], header="n,t,S,I,R,N,out"
+    ),
     "worked by hand": text(euler(digits=1), ".1f"),
     "rows left out": text([row for k, row in enumerate(euler()) if not 20 < k < 35]),
     "a summary under it": text(euler()) + "\nlargest,4980,1935.06,2960\n",
-    "time running across": "\n".join(",".join([name, *(f"{x:.2f}" for x in lane)]) for name, *lane in zip("tSIR", *euler(), strict=True)),
-}  # fmt: skip
+    "time running across": "\n".join(
+        ",".join([name, *(f"{x:.2f}" for x in lane)]) for name, *lane in zip("tSIR", *euler(), strict=True)
+    ),
+}
 
 
 @pytest.mark.parametrize("name", CLEAN)

@@ -1,0 +1,147 @@
+"""The command: its outputs, its exit status, and sirsheet's own workbooks."""
+
+import io
+import re
+import shutil
+import zipfile
+from pathlib import Path
+
+import openpyxl
+import pytest
+import xlsxwriter
+
+import sirsheet
+from sirsheet.auditing.findings import TITLES
+from sirsheet.model.catalog import built_in_names
+from tests import engines
+from tests.auditing.sheets import INPUTS, SIR, filled, sir, workbook
+
+ROOT = Path(__file__).parents[2]
+SAMPLES = Path(__file__).parent / "workbooks"
+
+
+def test_json_has_the_promised_keys(cli):
+    outcome = cli("audit", SAMPLES / "drift.xlsx", "--json")
+    (table,) = outcome.json["tables"]
+    assert {key: table[key] for key in ("sheet", "verdict", "model", "method", "dt", "parameters")} == {
+        "sheet": "Model", "verdict": "faulty", "model": "sir", "method": "euler", "dt": 0.5,
+        "parameters": {"beta": 0.62, "gamma": 0.17, "N": 5000},
+    }  # fmt: skip
+    (finding,) = table["findings"]
+    assert [finding[key] for key in ("code", "severity", "cells", "fix")] == [
+        "lost-anchor",
+        "error",
+        ["D6:D44"],
+        "=D5+$G$4*C5*$G$5",
+    ]
+
+
+def test_exit_status_and_bad_files_among_good_ones(cli):
+    Path("growth.xlsx").write_bytes(workbook(INPUTS | filled({"A": SIR["A"], "B": ("P", 1, "=B{p}*(1+$K$2)")})))
+    Path("broken.xlsx").write_bytes(b"PK\x03\x04 and no more")
+    clean, faulty = SAMPLES / "plain.xlsx", SAMPLES / "sign.xlsx"
+    runs = [(clean,), (clean, "growth.xlsx"), ("broken.xlsx", "growth.xlsx"), ("broken.xlsx", faulty)]
+    assert [cli("audit", *files).status for files in runs] == [0, 3, 2, 1]
+    data = cli("audit", "broken.xlsx", "missing.csv", clean, "--json").json
+    assert ([each["code"] for each in data["refused"]], len(data["tables"])) == (["damaged", "no-file"], 1)
+
+
+def test_the_original_is_never_replaced(cli):
+    original = Path(shutil.copy(SAMPLES / "typed.xlsx", "typed.xlsx"))
+    assert cli("audit", original, "-o", "./typed.xlsx", "--force").status == 2
+    assert original.read_bytes() == (SAMPLES / "typed.xlsx").read_bytes()
+
+
+def decorated():
+    """A faulty table with a chart, a comment, a button and a conditional format."""
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
+        sheet, chart = book.add_worksheet(), book.add_chart({"type": "line"})
+        for cell, content in sir({"C9": 7}).items():
+            sheet.write(cell, content)
+        chart.add_series({"values": "=Sheet1!$C$2:$C$42"})
+        sheet.insert_chart("F8", chart)
+        sheet.write_comment("C9", "mine")
+        sheet.insert_button("M1", {"caption": "Run"})
+        sheet.conditional_format("B2:B9", {"type": "blanks", "format": book.add_format({"bold": True})})
+    return file.getvalue()
+
+
+def test_marked_copies_are_valid_and_keep_what_was_there(cli):
+    Path("mine.xlsx").write_bytes(decorated())
+    files = ["mine.xlsx", *(SAMPLES / name for name in ("swap.ods", "values_slip.csv", "no_dt.xlsx"))]
+    for file in [*files, "mine.xlsx"]:  # the second time needs no --force
+        assert cli("audit", file, "-o", f"marked/{Path(file).stem}-audit.xlsx").status == 1
+    for stem, cell, shaded in [
+        ("mine", "C9", "C9"),
+        ("swap", "D9", "D9:D44"),
+        ("values_slip", "C19", "C19"),
+        ("no_dt", "F4", "F4:F43"),
+    ]:
+        sheet = openpyxl.load_workbook(f"marked/{stem}-audit.xlsx").worksheets[0]
+        assert "Should be" in sheet[cell].comment.text
+        assert shaded in [str(each.sqref) for each in sheet.conditional_formatting]
+    assert openpyxl.load_workbook("marked/mine-audit.xlsx").active["C9"].comment.text.startswith("mine")
+    assert engines.stored_values("marked/no_dt-audit.xlsx") == engines.stored_values(SAMPLES / "no_dt.xlsx")
+    with zipfile.ZipFile("marked/mine-audit.xlsx") as copy:
+        assert "xl/charts/chart1.xml" in copy.namelist()
+        assert b"Button" in copy.read("xl/drawings/vmlDrawing1.vml")
+    assert not engines.schema_errors(Path("marked/mine-audit.xlsx"))
+
+
+def test_the_page_keeps_a_label_as_text(cli):
+    Path("a.xlsx").write_bytes(workbook(sir({"J1": "<script>b</script>"}, D="=D{p}+$K$1*C{p}*$K$3")))
+    cli("audit", "a.xlsx", "-o", "a.html")
+    page = Path("a.html").read_text(encoding="utf-8")
+    assert "&lt;script&gt;b" in page
+    assert "<script" not in page
+    assert "=D2+$K$2*C2*$K$3" in page
+
+
+OWN = [(name, "euler") for name in (*built_in_names("models"), "lockdown")]
+OWN += [("sicr", "rk4"), ("msir", "heun"), ("sir", "midpoint"), ("lockdown", "rk4")]
+
+
+@pytest.mark.parametrize(("name", "method"), OWN)
+def test_own_workbooks_are_clean(name, method, tmp_path):
+    scenario = sirsheet.load_scenario(name, method=method, dt=0.5, until=18)
+    sirsheet.build(scenario, tmp_path / "own.xlsx")
+    (table,) = sirsheet.audit(tmp_path / "own.xlsx").data["tables"]
+    assert (table["verdict"], table["model"], table["method"]) == ("clean", scenario.model.name, method)
+    assert table["parameters"] == pytest.approx(dict(scenario.constants))
+    assert {finding["severity"] for finding in table["findings"]} <= {"note"}
+
+
+def test_an_own_workbook_with_rates_that_follow_the_time_is_verified_by_its_scenario(tmp_path):
+    scenario = sirsheet.load_scenario("seasonal", method="heun", until=20)
+    sirsheet.build(scenario, tmp_path / "own.xlsx")
+    verdicts = [
+        sirsheet.audit(tmp_path / "own.xlsx", scenario=s).data["tables"][0]["verdict"] for s in (None, scenario)
+    ]
+    assert verdicts == ["unverified", "clean"]
+
+
+def test_a_fault_in_an_own_workbooks_shared_formula_is_found(tmp_path):
+    sirsheet.build(sirsheet.load_scenario(method="heun", until=5), tmp_path / "own.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "own.xlsx")
+    cell = next(cell for row in book["Steps"].iter_rows() for cell in row if str(cell.value).startswith("=gamma*"))
+    right, cell.value = cell.value, cell.value.replace("gamma", "beta")
+    book.save(tmp_path / "edited.xlsx")
+    (finding,) = sirsheet.audit(tmp_path / "edited.xlsx").data["tables"][0]["findings"]
+    assert (finding["code"], finding["cells"][0].partition(":")[0], finding["fix"]) == (
+        "wrong-parameter",
+        cell.coordinate,
+        right,
+    )
+
+
+def test_a_sample_of_the_mutation_benchmark(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    from audit_mutations import trial
+
+    assert {(each.correct, each.located) for each in (trial(seed, tmp_path) for seed in range(12))} == {("clean", True)}
+
+
+def test_every_finding_code_is_documented():
+    manual = (ROOT / "docs" / "audit.md").read_text(encoding="utf-8")
+    assert set(TITLES) <= set(re.findall(r"(?m)^\| `([a-z-]+)` \|", manual))
