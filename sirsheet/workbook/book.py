@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, BinaryIO, TypeVar
+from typing import Any, TypeVar
 
 import xlsxwriter
 
@@ -88,13 +88,10 @@ class Book:
         return self._formats[key]
 
     def save(self, path: Path, *, force: bool) -> None:
-        with replacing(path, force=force) as file:
-            self.write(file)
-
-    def write(self, file: BinaryIO) -> None:
         strictly(self.raw.close)
         streams = {f"xl/worksheets/sheet{n}.xml": each.stream for n, each in enumerate(self.sheets, 1) if each.stream}
-        write_package(self._buffer.getvalue(), streams, file)
+        with replacing(path, force=force) as file:
+            write_package(self._buffer.getvalue(), streams, file)
 
 
 class Sheet:
