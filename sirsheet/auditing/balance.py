@@ -181,6 +181,7 @@ class _Search:
         vital = any(flow.target is None for flow in so_far.flows)
         own = evidence.parameters(entry.terms)
         unique = sum(evidence.parameters([term]) == own for term in evidence.terms) == 1
+        unique = unique and not evidence.unstuck(entry.flow(UNWRITTEN))
         if evidence.closure and not (vital and not entry.states):
             yield entry.flow(evidence.closure)
         elif entry.sign > 0 and (vital or unique) and entry.states in ((), (entry.lane,)):

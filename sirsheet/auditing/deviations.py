@@ -11,7 +11,7 @@ from sirsheet.auditing.leaves import At, Fixed, Lane, Leaf, leaves, summands, wi
 from sirsheet.auditing.repair import Reading
 from sirsheet.auditing.rules import computed, inputs_of, lags_in, smoothed
 from sirsheet.auditing.study import Sample, Study
-from sirsheet.expressions.tree import Expr, Number, children
+from sirsheet.expressions.tree import Expr, Number, children, walk
 from sirsheet.steps.table import Floats
 
 _LONGEST_SEARCH = 400  # steps of one stretch; after that, every hundredth
@@ -87,9 +87,17 @@ def is_meant(study: Study, deviation: Deviation, others: Sequence[Deviation]) ->
     later = [study.at(step) for step in (*steps[:1], *steps[len(steps) // 2 :][:1])]
     if any(each.sound and _has_new_inputs(each, each.sound, sample) for each in later):
         return deviation.lane != study.time or any(each.clock.dt != sample.clock.dt for each in later if each.sound)
-    return len(steps) > 2 and all(
-        each.is_whole and not each.intents and _keeps_total(study, each.step) for each in later
+    return (
+        len(steps) > 2
+        and _is_reworked(deviation)
+        and all(each.is_whole and not each.intents and _keeps_total(study, each.step) for each in later)
     )
+
+
+def _is_reworked(deviation: Deviation) -> bool:
+    """More than one cell named for another: it has a delay, or terms that the rule has not."""
+    tree = deviation.stretch.tree or deviation.right
+    return any(leaf.lag > 2 for leaf in leaves(tree, At)) or len([*walk(tree)]) > len([*walk(deviation.right)])
 
 
 def _is_a_row_of_many(study: Study, deviation: Deviation, others: Sequence[Deviation]) -> bool:

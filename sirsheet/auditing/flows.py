@@ -162,6 +162,7 @@ class Evidence:
         named = [lane for lane, role in self.roles.items() if role or lane in self._still]
         idle = [lane for lane in named if lane not in explanation.lanes]
         doubt = explanation.doubt + 10 * len(explanation.mistakes) + 3 * (not explanation.matches) + 9 * len(idle)
+        doubt += 3 * any(self.roles[lane] == "R" for lane in idle)
         return doubt + 2 * (len(shared) - len(set(shared))) + sum(map(self._oddness, flows))
 
     def _oddness(self, flow: Flow) -> float:

@@ -240,12 +240,12 @@ class Grid:
         """Whether the steps around name this very cell too: someone wrote each formula out instead of using $."""
         if ref.slot not in formula.slots:
             return False
-        index, alike = formula.slots.index(ref.slot), 0
+        indices, alike = [index for index, slot in enumerate(formula.slots) if slot == ref.slot], 0
         formulas, place = self.view.formulas[Lane(lane.sheet, lane.line)], self.place(step) + lane.shift
         for away in (-2, -1, 1, 2):
             if (other := formulas.get(place + away)) and other.pieces == formula.pieces:
-                moved = (other.slots[index].row - ref.slot.row, other.slots[index].column - ref.slot.column)
-                alike += moved == ((0, -away) if self.view.across else (-away, 0))
+                moved = {(other.slots[i].row - ref.slot.row, other.slots[i].column - ref.slot.column) for i in indices}
+                alike += moved == {(0, -away) if self.view.across else (-away, 0)}
         return alike > 1
 
     def _resolved(self, formula: Formula, lane: Lane, steps: range) -> Expr:
