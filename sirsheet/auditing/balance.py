@@ -47,7 +47,7 @@ def explain(changes: Changes, evidence: Evidence) -> Explanation | None:
         search = _Search({lane: changes[lane] for lane in changes if lane not in ignored}, ignored, evidence)
         for explanation in islice(search.explanations(), _MOST_EXPLANATIONS):
             if best is None or 10 * len(explanation.mistakes) - 5 < best[0]:
-                doubt = evidence.doubt(explanation) + 0.5 * len(ignored)
+                doubt = evidence.doubt(explanation) + search.doubt_of_ignoring(explanation)
                 best = (doubt, explanation) if best is None or doubt < best[0] else best
     return best[1] if best else None
 
@@ -70,6 +70,10 @@ class _Search:
         if len(left) <= _MOST_LEFT_OVER:
             for explanation in self._settled(left, Explanation(tuple(flows))):
                 yield from filter(self._is_credible, self._made_sound(explanation))
+
+    def doubt_of_ignoring(self, explanation: Explanation) -> float:
+        """A column that fills up beside a bare infection is more likely R than a side sum."""
+        return sum(0.5 if len(explanation.flows) > 1 or self._is_tally(lane) else 13 for lane in self.ignored)
 
     def _entry(self, lane: Lane, terms: Sequence[Term]) -> _Entry:
         return _Entry(lane, tuple(terms), 1 if (self.evidence.value(terms) or terms[0].factor) > 0 else -1)
@@ -181,7 +185,6 @@ class _Search:
         vital = any(flow.target is None for flow in so_far.flows)
         own = evidence.parameters(entry.terms)
         unique = sum(evidence.parameters([term]) == own for term in evidence.terms) == 1
-        unique = unique and not evidence.unstuck(entry.flow(UNWRITTEN))
         if evidence.closure and not (vital and not entry.states):
             yield entry.flow(evidence.closure)
         elif entry.sign > 0 and (vital or unique) and entry.states in ((), (entry.lane,)):
@@ -222,9 +225,6 @@ class _Search:
 
     def _mended(self, flow: Flow, infects: bool) -> Iterator[tuple[Flow, str]]:
         if flow.source is None or flow.target is None:
-            return
-        if unstuck := self.evidence.unstuck(flow):
-            yield unstuck, "wrong-compartment"
             return
         if flow.target in flow.states:
             yield flow.turned(), "wrong-sign"

@@ -127,7 +127,7 @@ class Evidence:
 
         def is_sound(flow: Flow) -> bool:
             if not flow.states:
-                return flow.source not in spreading and not self.unstuck(flow)
+                return flow.source not in spreading
             if flow.source is None:
                 return flow.states == (flow.target,) and flow.target not in infected
             others = [lane for lane in flow.states if lane != flow.source]
@@ -139,14 +139,6 @@ class Evidence:
             )
 
         return [flow for flow in flows if not is_sound(flow)]
-
-    def unstuck(self, flow: Flow) -> Flow | None:
-        """With the compartment itself in place of its starting value, if the rate multiplies by one."""
-        for atom, power in flow.terms[0].atoms if flow.source else ():
-            if power == 1 and isinstance(atom, Fixed) and self.grid.layout.covers(atom.cell):
-                freed = Term(1.0, frozenset({(atom, -1)}), (self.grid.view.locate(atom.cell)[0],))
-                return flow.with_terms([term.times(freed) for term in flow.terms])
-        return None
 
     def _can_infect(self, flow: Flow, infectious: Lane, is_built_in: bool) -> bool:
         """Infection drains the large compartment. Headings count only against flows that are no built-in model."""

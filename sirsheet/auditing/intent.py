@@ -13,7 +13,7 @@ from sirsheet.auditing.leaves import At, Fixed, Lane, leaves
 from sirsheet.auditing.plausibility import believable, with_stated_rates
 from sirsheet.auditing.remainder import Remainder
 from sirsheet.auditing.terms import Expansion, NotPolynomial, Term, atom_term, collected
-from sirsheet.expressions.tree import Number
+from sirsheet.expressions.tree import Expr, Number
 from sirsheet.model.methods import METHODS, Method
 from sirsheet.model.scenario import Scenario
 
@@ -91,6 +91,7 @@ def _readings(
     seen = set()
     for version in _by_stage(changes):
         based = {lane: _from_own_value(lane, version, expansion.grid) for lane in version}
+        based = {lane: [_unstuck(term, based, expansion) for term in terms] for lane, terms in based.items()}
         evidence = Evidence(_with_common_factor(expansion, based), remainder.lane if remainder else None, based)
         timed, mistakes, per_step = _with_dt(based, evidence)
         mistakes += ("wrong-compartment",) * (based != version)
@@ -112,6 +113,20 @@ def _from_own_value(lane: Lane, changes: Changes, grid: Grid) -> list[Term]:
     instead = [t for t in terms if (t.is_bare and t.factor > 0) or t == atom_term(start)]
     is_read = sum(lane in term.states for each in changes.values() for term in each) > 1
     return [term for term in terms if term not in lost + instead] if lost and (instead or not is_read) else terms
+
+
+def _unstuck(term: Term, changes: Changes, expansion: Expansion) -> Term:
+    """With a compartment in place of its starting value, unless that value is there as N or a part of it."""
+    starts: dict[Expr, Lane] = {Fixed(expansion.grid.cell(lane, 0)): lane for lane in expansion.states}
+    start = next((atom for atom, power in term.atoms if power == 1 and atom in starts), None)
+    if start is None:
+        return term
+    rest = term.times(atom_term(start, -1))
+    terms = [each for own in changes.values() for each in own]
+    in_a_sum = any(rest.times(atom_term(other)) in terms for other in starts if other != start)
+    is_largest = starts[start] == max(expansion.states, key=lambda lane: expansion.grid.number(lane, 0))
+    is_inflow = term.factor > 0 and not term.states and is_largest and term.scaled(-1) not in terms
+    return term if in_a_sum or is_inflow else rest.times(Term(1.0, states=(starts[start],)))
 
 
 def _stages(changes: Changes) -> int:

@@ -61,8 +61,10 @@ def _stands_for(reading: Reading, value: float, cell: Fixed) -> bool:
     terms = reading.intent.evidence.terms
     typed = [term for term in terms if value in term.literals and not term.power(cell)]
     if cell == reading.intent.clock.tree and reading.intent.stages == 1:
-        return bool(typed)
-    return any(term.states == other.states for term in typed for other in terms if other.power(cell))
+        return bool(typed) and reading.intent.clock.is_stated
+    return value != reading.intent.clock.dt and any(
+        term.states == other.states for term in typed for other in terms if other.power(cell)
+    )
 
 
 def borrowed_inputs(study: Study, others: Sequence[Study]) -> Iterator[Finding]:

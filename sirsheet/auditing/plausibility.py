@@ -51,7 +51,7 @@ def _with_population(flow: Flow, evidence: Evidence) -> list[Term] | None:
     grid, rule = evidence.grid, evidence.expansion.rule
     starts = [Fixed(cell) for lane in grid.stocks for cell in sorted(grid.calculation.sources(grid.cell(lane, 0)))]
     cells = [*inputs_of(rule.values()), *spare_inputs(grid, rule), *starts]
-    population = next((each for each in cells if same(grid.worked_out(each, 0), evidence.total, 1e-6)), None)
+    population = next((each for each in cells if same(grid.worked_out(each, 0), evidence.total, 0.001)), None)
     divided = atom_term(population or Number(evidence.total), -1)
     return [term.times(divided) for term in flow.terms]
 

@@ -29,7 +29,7 @@ def find_remainder(grid: Grid, derived: Sequence[Lane]) -> Remainder | None:
     for lane in [*sorted(filter(grid.is_dynamic, read)), *named, *unnamed]:
         for tree in grid.trees(lane)[:3]:
             is_sum = {leaf.lane for leaf in leaves(tree, At)} & {*grid.stocks} and not any(leaves(tree, Area))
-            total = _total(grid, smoothed(grid, tree, 1), lenient=lane not in unnamed) if is_sum else None
+            total = _total(grid, smoothed(grid, tree, 1), lane, lenient=lane not in unnamed) if is_sum else None
             if total and (lane not in unnamed or _holds_people(grid, lane)):
                 return Remainder(lane, total)
     return None
@@ -41,18 +41,19 @@ def _holds_people(grid: Grid, lane: Lane) -> bool:
     return abs(grid.number(lane, min(3, grid.steps - 1))) > 1e-10 * total and not suggests(grid.heading(lane), "check")
 
 
-def _total(grid: Grid, tree: Expr, lenient: bool) -> Expr | None:
+def _total(grid: Grid, tree: Expr, own: Lane, lenient: bool) -> Expr | None:
     """The N of N − S − I. If `lenient`, a sign may be wrong or a compartment forgotten."""
     parts = list(summands(tree))
     stocks = [(sign, part) for sign, part in parts if isinstance(part, At) and part.lane in grid.stocks]
     rest = [(sign, part) for sign, part in parts if (sign, part) not in stocks]
+    rest = [(sign, part) for sign, part in rest if not (isinstance(part, At) and grid.role(part.lane) == "R")]
     if not (stocks and rest) or any(grid.is_dynamic(leaf.lane) for _, part in rest for leaf in leaves(part, At)):
         return None
     if not lenient and len({part.lane for _, part in stocks}) < len(grid.stocks):
         return None
     total = balance([part for sign, part in rest if sign > 0], [part for sign, part in rest if sign < 0])
-    others = sum(grid.number(lane, 0) for lane in grid.stocks)
-    is_sum = isinstance(total, Fixed | Number) and same(grid.worked_out(total, 1), others)
+    others = sum(grid.number(lane, 0) for lane in (*grid.stocks, own))
+    is_sum = isinstance(total, Fixed | Number) and same(grid.worked_out(total, 1), others) and bool(grid.role(own))
     return total if is_sum or any(sign < 0 for sign, _ in stocks) else None
 
 

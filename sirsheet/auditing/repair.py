@@ -157,10 +157,11 @@ class _Repair:
         slopes = [
             lagged(sum_tree([t.times(atom_term(dt, -1)) for t in flow.terms]), -lag) for flow in self.intent.flows
         ]
+        divisors = dict.fromkeys(a for f in self.intent.flows for t in f.terms for a, power in t.atoms if power < 0)
         return Editor(
             self.rule[lane],
             lambda tree: self.probe.value(tree, lag, look),
             leaves=[*self.constants, *cells],
-            factors=[*self.constants, *(cell for cell in cells if cell.lane in compartments)],
+            factors=[*self.constants, *cells, *(lagged(atom, -lag) for atom in divisors)],
             terms=[*amounts, *(each * dt for each in amounts), *rates, *slopes, *cells],
         )

@@ -72,8 +72,11 @@ class Study:
         read = {lane for stock in grid.stocks for lane in grid.reads(stock)}
         self.derived = [lane for lane in grid.neighbours() if lane not in read and _follows(grid, lane)]
         self.remainder = find_remainder(grid, self.derived)
-        if not self.remainder and (stray := stray_compartment(grid, [n for n in grid.neighbours() if n not in read])):
+        counted = grid.reads(self.remainder.lane) - {self.remainder.lane} if self.remainder else None
+        lanes = [lane for lane in grid.neighbours() if (lane not in read if counted is None else lane in counted)]
+        if stray := stray_compartment(grid, lanes):
             grid = Grid(replace(grid.layout, stocks=(*grid.stocks, stray)), grid.calculation)
+            self.remainder = find_remainder(grid, self.derived)
         self.grid, self.scenario = grid, scenario
         self.time = next(iter(clock_lanes(grid)), None)
         self.compartments = sorted({*grid.stocks, *([self.remainder.lane] if self.remainder else [])})
