@@ -37,6 +37,7 @@ def spare_inputs(grid: Grid, rule: Rule) -> list[Fixed]:
 def believable(explanation: Explanation, evidence: Evidence) -> Explanation:
     """Mends what is the same on both sides of a flow, and still cannot be meant."""
     explanation = min(_with_own_parameter(explanation, evidence), key=evidence.doubt, default=explanation)
+    explanation = min(_with_recovery(explanation, evidence), key=evidence.doubt, default=explanation)
     for flow in explanation.flows:
         if terms := _with_population(flow, evidence):
             explanation = explanation.swapped(flow, flow.with_terms(terms), "population-divisor")
@@ -71,6 +72,17 @@ def _with_own_parameter(explanation: Explanation, evidence: Evidence) -> Iterato
                 mistake = "empty-reference" if empty else "wrong-parameter"
                 mended = explanation.swapped(flow, flow.with_terms(_swapped(flow, cells, spare)), mistake)
                 yield mended.plus(doubt=_lacks_outbreak(mended, evidence))
+
+
+def _with_recovery(explanation: Explanation, evidence: Evidence) -> Iterator[Explanation]:
+    """The ways to fill a column R that nothing reaches, at a rate that goes unused."""
+    lanes, grid = {role: lane for lane, role in evidence.roles.items()}, evidence.grid
+    if "I" in lanes and "R" in lanes and lanes["R"] not in explanation.lanes:
+        for spare in spare_inputs(grid, evidence.expansion.rule):
+            if 0 < grid.worked_out(spare, 0) < 1:
+                step = atom_term(evidence.clock.tree) if evidence.clock.tree != Number(1.0) else Term(1.0)
+                flow = Flow(lanes["I"], lanes["R"], (atom_term(spare).times(step),)).over(lanes["I"])
+                yield explanation.plus(flow, mistake="lost-flow")
 
 
 def _lacks_outbreak(explanation: Explanation, evidence: Evidence) -> bool:

@@ -49,7 +49,9 @@ def _total(grid: Grid, tree: Expr, own: Lane, lenient: bool) -> Expr | None:
     rest = [(sign, part) for sign, part in rest if not (isinstance(part, At) and grid.role(part.lane) == "R")]
     if not (stocks and rest) or any(grid.is_dynamic(leaf.lane) for _, part in rest for leaf in leaves(part, At)):
         return None
-    if not lenient and len({part.lane for _, part in stocks}) < len(grid.stocks):
+    left_out = {*grid.stocks} - {part.lane for _, part in stocks}
+    # A running count of cases starts above 0, and is rightly left out.
+    if not lenient and (len(stocks) < min(2, len(grid.stocks)) or not all(grid.number(n, 0) for n in left_out)):
         return None
     total = balance([part for sign, part in rest if sign > 0], [part for sign, part in rest if sign < 0])
     others = sum(grid.number(lane, 0) for lane in (*grid.stocks, own))

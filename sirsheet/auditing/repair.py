@@ -121,7 +121,8 @@ class _Repair:
         was_usual = self.look_alikes(lane, self.rule[lane])
         if cost < ADDING:
             return was_usual - self.look_alikes(lane, tree), cost, -depth
-        only_adds = was_usual and [sign for sign, _ in summands(self.rule[lane])] == [1, 1]
+        signs = [[sign for sign, _ in summands(self.rule[each])] for each in self.intent.lanes]
+        only_adds = lane in self.intent.lanes and all(each == [1, 1] for each in signs)
         return 2 + only_adds, cost, depth
 
     def needed_values(self, lane: Lane, wrong: Sequence[Lane]) -> list[Floats]:

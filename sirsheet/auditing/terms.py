@@ -138,7 +138,8 @@ class Expansion:
         if tree == self.clock.tree:
             return not isinstance(tree, Number)
         ends = (tree.left, tree.right) if isinstance(tree, Binary) and tree.operator == "-" else (tree,)
-        in_time = all(isinstance(e, Fixed) and self.grid.view.locate(e.cell)[0] == self.clock.lane for e in ends)
+        times = [self.grid.cell(self.clock.lane, step) for step in range(3)] if self.clock.lane else []
+        in_time = all(isinstance(end, Fixed) and end.cell in times for end in ends)
         return in_time and same(self.grid.worked_out(tree, self.step), self.clock.dt)
 
     def _behind(self, leaf: At | Fixed) -> list[Term]:

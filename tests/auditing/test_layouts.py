@@ -36,6 +36,7 @@ CLEAN = {
         D="=D{p}+$K$6*C{p}",
     ),
     "a period for gamma": sir({"J2": "days ill", "K2": 5}, **everywhere("$K$2*C{p}", "C{p}/$K$2")),
+    "an input equal to dt, under the time": sir({"A45": 0.5, "K2": "=A45*0.4"}),
     "gamma equal to dt": sir({"K2": 0.5}),
     "a percentage": sir(**everywhere("$K$2", "20%")),
     "an input typed as text": sir({"K2": "0,2"}),
