@@ -86,21 +86,32 @@ def solve_adaptively(scenario: Scenario, until: float, tolerance: float = 1e-13)
     raise SirsheetError("no-reference", message, remedy)
 
 
+def between_interventions(scenario: Scenario, until: float) -> Iterator[tuple[Fraction, float]]:
+    """The start and end of each stretch of time in which the solution is smooth."""
+    events = {each.at for each in scenario.changes} | {each.at for each in scenario.transfers}
+    starts = sorted({Fraction(0), *(at for at in events if at <= until * (1 + _SAME_TIME))})
+    return zip(starts, [*map(float, starts[1:]), max(until, float(starts[-1]))], strict=True)
+
+
+def after_transfers(scenario: Scenario, at: Fraction, before: Floats) -> Floats:
+    """The state once the transfers of this time have been made."""
+    names, state = scenario.model.names, before.copy()
+    for transfer in (each for each in scenario.transfers if each.at == at):
+        moved = transfer.share * state[names.index(transfer.source)]
+        state[names.index(transfer.source)] -= moved
+        state[names.index(transfer.target)] += moved
+    return state
+
+
 def _stretches(
     scenario: Scenario, until: float, tolerance: float, solver: str, reached: list[float]
 ) -> Iterator[_Stretch]:
-    names, state = scenario.model.names, np.array(list(scenario.start.values()))
-    events = {each.at for each in scenario.changes} | {each.at for each in scenario.transfers}
-    starts = sorted({Fraction(0), *(at for at in events if at <= until * (1 + _SAME_TIME))})
+    state = np.array(list(scenario.start.values()))
     # A tiny I(0) must keep its digits, since it sets the time of the whole epidemic.
     floor = tolerance * max(min(np.abs(state[state != 0]), default=1.0), 1e-100) / 1000
     calls = count()
-    for start, end in zip(starts, [*map(float, starts[1:]), until], strict=True):
-        for transfer in (each for each in scenario.transfers if each.at == start):
-            moved = transfer.share * state[names.index(transfer.source)]
-            state[names.index(transfer.source)] -= moved
-            state[names.index(transfer.target)] += moved
-        slope = derivative(scenario, start)
+    for start, end in between_interventions(scenario, until):
+        state, slope = after_transfers(scenario, start, state), derivative(scenario, start)
 
         def counted_slope(t: float, y: Floats, slope: StateFunction = slope) -> tuple[float, ...]:
             reached[0] = t

@@ -4,12 +4,12 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from fractions import Fraction
 from itertools import count
 
 import numpy as np
 from scipy.integrate import odeint
 
+from sirsheet.analysis.adaptive import after_transfers, between_interventions
 from sirsheet.analysis.fitting.observations import Observations
 from sirsheet.analysis.fitting.unknowns import Unknown, holding
 from sirsheet.analysis.reference import interpolated
@@ -50,15 +50,10 @@ def loss_named(name: str) -> Loss:
 def solved(scenario: Scenario, times: Floats) -> Floats:
     """The solution at just these times. A search needs thousands, and the dense reference is ten times slower."""
     names, state = scenario.model.names, np.array(list(scenario.start.values()))
-    events = {each.at for each in scenario.changes} | {each.at for each in scenario.transfers}
-    starts = sorted({Fraction(0), *(at for at in events if float(at) <= times[-1])})
     floor = _TOLERANCE * min(np.abs(state[state != 0]), default=1.0) / 100
     states = np.empty((len(times), len(names)))
-    for start, end in zip(starts, [*map(float, starts[1:]), times[-1]], strict=True):
-        for transfer in (each for each in scenario.transfers if each.at == start):
-            moved = transfer.share * state[names.index(transfer.source)]
-            state[names.index(transfer.source)] -= moved
-            state[names.index(transfer.target)] += moved
+    for start, end in between_interventions(scenario, times[-1]):
+        state = after_transfers(scenario, start, state)
         within = (times >= float(start)) & (times <= end)
         path = _integrated(derivative(scenario, start), state, np.r_[float(start), times[within], end], floor)
         states[within], state = path[1:-1], path[-1]
