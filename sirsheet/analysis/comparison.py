@@ -22,6 +22,7 @@ from sirsheet.steps.planning import plan_steps
 from sirsheet.steps.table import StepTable, check_size, run
 
 USUAL_TOLERANCE = 0.01
+DIVERGED = 10  # an error of this many times the scale no longer measures accuracy
 WELL_BELOW = 0.1  # a yardstick's own error, as a share of the error that it measures
 
 
@@ -33,6 +34,7 @@ class ComparedRun:
     true_share: float  # the same against the true solution, where the reference is only a run
     observed_order: float | None  # from the next larger Δt of the same method
     is_reference: bool
+    safe_dt: Fraction | None  # looked for only after a bad step
 
     @property
     def scenario(self) -> Scenario:
@@ -98,10 +100,11 @@ def compare_runs(
         accuracy = measure(run(variant), reference, scale, reference_run.t if reference_run else None)
         true_error = largest_error(accuracy.table, truth) if fine else accuracy.largest
         coarser = runs[-1].accuracy if runs and runs[-1].scenario.method == variant.method else None
-        order = _observed_order(coarser, accuracy, 1e-12 * scale if fine else truth.own_error)
+        order = _observed_order(coarser, accuracy, 1e-12 * scale if fine else truth.own_error, scale)
         label = f"{variant.method.name}, Δt = {typed(variant.dt)}" if len(kinds) > 1 else f"Δt = {typed(variant.dt)}"
         same = fine is not None and (fine.method, fine.dt) == (variant.method, variant.dt)
-        runs.append(ComparedRun(label, accuracy, accuracy.largest / scale, true_error / scale, order, same))
+        safe = safe_step_size(variant) if accuracy.bad_step else None
+        runs.append(ComparedRun(label, accuracy, accuracy.largest / scale, true_error / scale, order, same, safe))
     share, longest = (USUAL_TOLERANCE, QUICK_STEPS) if tolerance is None else (tolerance, limits.STEPS)
     advice = tuple(
         _advise(replace(scenario, method=method), truth, scale, share, longest)
@@ -145,9 +148,9 @@ def _scale(scenario: Scenario, truth: Reference) -> tuple[float, str]:
     return highest, f"the highest true value ({readable(highest, 4)})"
 
 
-def _observed_order(coarser: Accuracy | None, finer: Accuracy, noise: float) -> float | None:
-    """The slope between two runs on the log-log plot, unless an error is lost in the reference's own."""
-    if coarser is None or not all(noise < each.largest < math.inf for each in (coarser, finer)):
+def _observed_order(coarser: Accuracy | None, finer: Accuracy, noise: float, scale: float) -> float | None:
+    """The slope between two runs on the log-log plot, unless one diverges or is lost in the reference's error."""
+    if coarser is None or not all(noise < each.largest < DIVERGED * scale for each in (coarser, finer)):
         return None
     return (math.log(coarser.largest) - math.log(finer.largest)) / math.log(coarser.scenario.dt / finer.scenario.dt)
 
@@ -170,7 +173,7 @@ def _notices(runs: Sequence[ComparedRun], reference: Reference) -> Iterator[Noti
         yield from timing_notices(each.scenario)
         if bad := each.accuracy.bad_step:
             method = f"{each.scenario.method.name}: " if each.label[0] != "Δ" else ""
-            for notice in bad_step_notices(each.scenario, bad, safe_step_size(each.scenario)):
+            for notice in bad_step_notices(each.scenario, bad, each.safe_dt):
                 yield Notice(notice.code, method + notice.message)
     blurred = [each.label for each in runs if 0 < WELL_BELOW * each.accuracy.largest < reference.own_error]
     if blurred:

@@ -20,13 +20,14 @@ from sirsheet.base.seal import SEAL_PROPERTY
 from sirsheet.base.version import WORKBOOK_FORMAT, __version__
 from sirsheet.expressions.arithmetic import error_text
 from sirsheet.workbook import styles
+from sirsheet.workbook.conditions import Area as Area
+from sirsheet.workbook.conditions import Highlight, with_combinations
 from sirsheet.workbook.live import Live, Operand, Span, address, lift, on_sheet, placed, printable
 from sirsheet.workbook.names import defined_name, sheet_name
 from sirsheet.workbook.package import UNSEALED, write_package
 from sirsheet.workbook.streaming import StreamedRows
 
 Named = TypeVar("Named", Live, Span)
-Area = tuple[int, int, int, int]  # top, left, bottom, right, from 0 and inclusive
 
 ROW_PIXELS = 22
 ROW_HEIGHT = ROW_PIXELS * 0.75  # points
@@ -88,6 +89,8 @@ class Book:
         return self._formats[key]
 
     def save(self, path: Path, *, force: bool) -> None:
+        for sheet in self.sheets:
+            sheet.write_highlights()
         strictly(self.raw.close)
         streams = {f"xl/worksheets/sheet{n}.xml": each.stream for n, each in enumerate(self.sheets, 1) if each.stream}
         with replacing(path, force=force) as file:
@@ -102,6 +105,7 @@ class Sheet:
         self.stream: StreamedRows | None = None
         self.widths: dict[int, float] = {}
         self._heights: dict[int, float] = {}
+        self._highlights: list[Highlight] = []
         self.raw = book.raw.add_worksheet(name)
         self.raw.hide_gridlines(2)
         self.raw.set_default_row(ROW_HEIGHT)
@@ -186,8 +190,12 @@ class Sheet:
 
     def highlight(self, area: Area, condition: str, look: styles.Look) -> None:
         """Conditional formatting; `condition` is written for the area's first cell. Earlier rules win."""
-        rule = {"type": "formula", "criteria": "=" + placed(condition, self.name), "format": self.book.format(look)}
-        strictly(self.raw.conditional_format, *area, rule)
+        self._highlights.append(Highlight(area, placed(condition, self.name), look))
+
+    def write_highlights(self) -> None:
+        for each in with_combinations(self._highlights):
+            rule = {"type": "formula", "criteria": f"={each.condition}", "format": self.book.format(each.look)}
+            strictly(self.raw.conditional_format, *each.area, rule)
 
     def accept(
         self, row: int, column: int, low: float | None, high: float | None, *, above: bool = False, whole: bool = False

@@ -44,15 +44,14 @@ def run_workbook(table: StepTable, summary: Summary) -> Book:
     extra = checks.check_fields(table, steps.fields[2].decimals, tolerances.floor, peak.step)
     steps = LongTable(steps_sheet, [*steps.fields, *extra])
     checks.mark_rows(steps, table, tolerances.floor, peak.step)
-    hint = "Each row adds its changes to give the next. The inputs are on the Summary sheet."
-    steps.draw("Steps", hint, shrunk=f"{tolerances.scale.formula}<{scenario.scale / 100:.3G}")
+    steps.draw("Steps", "Each row adds its changes to give the next. The inputs are on the Summary sheet.")
     draw_worked_step(worked, plan, names, steps)
 
     draw_chart(front, 2, _RIGHT, curves_chart(scenario, steps, peak.step), _CHART_SIZE)
     right = Block(front, 2 + _CHART_ROWS, _RIGHT, 1)
     right.section("Checks")
     right.check(checks.total_check(plan, steps, tolerances))
-    right.check(checks.sign_check(plan, names, steps, summary, added(*edits.values())))
+    right.check(checks.sign_check(plan, names, steps, summary.safe_dt, added(*edits.values())))
     for verdict in checks.input_checks(plan, names, tolerances):
         right.check(verdict)
     right.check(checks.peak_check(plan, steps, peak.step))

@@ -14,6 +14,7 @@ from sirsheet.workbook.styles import GROUPED
 
 MOST_POINTS = 2_001
 _THINNED_POINTS = 1_000
+_POWERS_OF_TEN = "[>=10000000]0E+00;[>=1000]#,##0;General"
 DASHES = ("solid", "dash", "round_dot", "dash_dot", "long_dash", "square_dot")
 
 
@@ -68,7 +69,7 @@ def _axis(title: str, logarithmic: bool) -> dict[str, object]:
         "label_position": "low",
         "major_gridlines": {"visible": True, "line": {"color": "#E8ECF0"}},
     }
-    return {**axis, "log_base": 10, "crossing": "min"} if logarithmic else axis
+    return {**axis, "log_base": 10, "crossing": "min", "num_format": _POWERS_OF_TEN} if logarithmic else axis
 
 
 def _series_options(series: Series) -> dict[str, object]:
@@ -120,6 +121,7 @@ def chart_source(table: LongTable, keys: Sequence[str], keep: Live | None = None
             lambda row: f"INDEX({source.name},{row['#step']}+1)",
             None,
             decimals,
+            sets_scale=field.sets_scale,
         )
 
     fields = [

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
 
-from sirsheet.analysis.summary import NEGATIVE_TOLERANCE, Summary
+from sirsheet.analysis.summary import NEGATIVE_TOLERANCE
 from sirsheet.base.numbers import typed
 from sirsheet.model.flows import POPULATION
 from sirsheet.model.scenario import TIME
@@ -55,14 +56,14 @@ def add_tolerances(block: Block, plan: StepPlan, names: Names) -> Tolerances:
     return Tolerances(scale, book.name("allowed_drift", drift), book.name("negative_below", floor))
 
 
-def check_fields(table: StepTable, decimals: int | None, floor: Live, peak_step: Live) -> list[Field]:
+def check_fields(table: StepTable, decimals: int | None, floor: Live, peak_step: Live | None) -> list[Field]:
     names, signs = table.scenario.model.names, table.scenario.forbids_negatives
 
     def state(row: Row) -> str:
         return f"{row[names[0]]}:{row[names[-1]]}"
 
     def note(row: Row) -> str:
-        peak = f'IF({row[STEP]}={peak_step.formula},"peak","")'
+        peak = f'IF({row[STEP]}={peak_step.formula},"peak","")' if peak_step is not None else '""'
         usual = f'IF(MIN({state(row)})<{floor.formula},"negative",{peak})' if signs else peak
         return f'IF(ISNUMBER({row[TOTAL]}),{usual},"{NO_VALUE}")'
 
@@ -70,7 +71,8 @@ def check_fields(table: StepTable, decimals: int | None, floor: Live, peak_step:
         totals = table.state.sum(axis=1)
     totals[np.isinf(totals)] = np.nan
     notes = np.full(table.rows, "", dtype=object)
-    notes[table[STEP] == peak_step.number] = "peak"
+    if peak_step is not None:
+        notes[table[STEP] == peak_step.number] = "peak"
     notes[(table.state.min(axis=1) < floor.number) & signs] = "negative"
     notes[np.isnan(totals)] = NO_VALUE
     unit = table.scenario.amount_unit
@@ -80,11 +82,14 @@ def check_fields(table: StepTable, decimals: int | None, floor: Live, peak_step:
     ]
 
 
-def mark_rows(steps: LongTable, table: StepTable, floor: Live, peak_step: Live) -> None:
+def mark_rows(steps: LongTable, table: StepTable, floor: Live, peak_step: Live | None) -> None:
     names, first = table.scenario.model.names, steps.row(0)
     if table.scenario.forbids_negatives:
         steps.sheet.highlight(steps.area(names[0], names[-1]), f"{first[names[0]]}<{floor.formula}", styles.NEGATIVE)
-    steps.sheet.highlight(steps.area(STEP, steps.fields[-1].key), f"${first[STEP]}={peak_step.formula}", styles.PEAK)
+    if peak_step is not None:
+        steps.sheet.highlight(
+            steps.area(STEP, steps.fields[-1].key), f"${first[STEP]}={peak_step.formula}", styles.PEAK
+        )
 
 
 def _verdict(passes: Live, good: Operand, bad: Operand, unknown: str) -> Live:
@@ -107,15 +112,19 @@ def total_check(plan: StepPlan, steps: LongTable, tolerances: Tolerances) -> Ope
     )
 
 
-def sign_check(plan: StepPlan, names: Names, steps: LongTable, summary: Summary, edited: Live) -> Live:
+def sign_check(
+    plan: StepPlan, names: Names, steps: LongTable, safe_dt: Fraction | None, edited: Live, whose: str = ""
+) -> Live:
     """Names the first bad step. Only running can find a safe Δt, so that advice lapses on an edit."""
     remedy: Operand = "Try a smaller Δt."
-    if summary.safe_dt is not None:
-        remedy = IF(edited > 0, remedy, f"Δt = {typed(summary.safe_dt)} is safe.")
+    if safe_dt is not None:
+        remedy = IF(edited > 0, remedy, f"Δt = {typed(safe_dt)} is safe.")
 
     def first(note: str, what: str, otherwise: Operand) -> Live:
         step = MATCH(note, steps[NOTE]) - 1
-        return IFERROR(joined(FAIL_MARK + what, step, " (t = ", ROUND(step * names[DT], 9), "). ", remedy), otherwise)
+        return IFERROR(
+            joined(FAIL_MARK + whose + what, step, " (t = ", ROUND(step * names[DT], 9), "). ", remedy), otherwise
+        )
 
     if not plan.scenario.forbids_negatives:
         return first(NO_VALUE, "The table has no values from step ", PASS_MARK + "Every row has its values.")

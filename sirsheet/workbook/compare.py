@@ -12,7 +12,7 @@ from sirsheet.expressions.tree import names_in
 from sirsheet.model.scenario import TIME
 from sirsheet.steps.plan import DT, Input
 from sirsheet.steps.table import StepTable
-from sirsheet.workbook import about, styles
+from sirsheet.workbook import about, checks, styles
 from sirsheet.workbook import compare_summary as summary
 from sirsheet.workbook.blocks import Block, Names, heading_row
 from sirsheet.workbook.book import ROW_PIXELS, Book, Sheet
@@ -42,7 +42,7 @@ class _Setting:
 def comparison_workbook(comparison: Comparison, yardstick: Yardstick, command: str) -> Book:
     scenario, tables = comparison.scenario, [run.accuracy.table for run in comparison.runs]
     book = Book(f"{scenario.title}: step sizes compared")
-    front, details = book.sheet("Summary", _WIDTHS), book.sheet("Errors", (1.5, 26, 14, 16, 16, 16))
+    front, details = book.sheet("Summary", _WIDTHS), book.sheet("Errors", (1.5, 26, 14, 18, 18, 18))
     sheets = [book.sheet(f"Run {number}") for number in range(1, len(tables) + 1)]
     fine_sheet, notes = book.sheet("Fine"), _describe(book, comparison, yardstick, command)
     front.heading(
@@ -60,20 +60,21 @@ def comparison_workbook(comparison: Comparison, yardstick: Yardstick, command: s
     settings = [_add_setting(front, notes, n, table, names, f"_{n + 1}") for n, table in enumerate(tables)]
     fine_setting = _add_setting(front, notes, len(tables), yardstick.table, names, "_fine")
     edited, stale = _watch_for_edits(notes, shared, names, tables, [*settings, fine_setting])
+    floor = checks.add_tolerances(notes, tables[0].plan, names).floor
 
     fine_steps = LongTable(fine_sheet, step_fields(yardstick.table, fine_setting.names))
     fine_steps.draw(fine_setting.label, "The live yardstick: each run is measured against this table.")
     spans = {name: book.name(f"fine_{name}", fine_steps[name]) for name in scenario.model.names}
     fine, runs = FineTable(yardstick.table, fine_setting.names[DT], spans), []
     for run, sheet, setting, flag in zip(comparison.runs, sheets, settings, stale, strict=False):
-        steps = draw_run(sheet, run.accuracy.table, setting.names, comparison.truth, fine, flag, setting.label)
+        steps = draw_run(sheet, run.accuracy.table, setting.names, comparison.truth, fine, flag, floor, setting.label)
         runs.append(summary.LiveRun(run, setting.label, setting.names[DT], flag, steps))
 
     scale = names["N"] if comparison.scale_name == "N" else _highest(notes, list(spans.values()))
     errors = _draw_accuracy(front, comparison, runs, fine_steps, scale)
-    summary.draw_details(details, comparison, runs, fine_steps)
+    soundness = summary.draw_soundness(summary.draw_details(details, comparison, runs, fine_steps), runs)
     right = Block(front, fine_setting.row + 2, _RUN, _ORDER - _RUN + 1)
-    for verdict in _checks(comparison, yardstick, runs, fine_steps, edited):
+    for verdict in (*_checks(comparison, yardstick, runs, fine_steps, edited), soundness):
         right.check(verdict)
     sizes = Span(front.name, _DT, _TOP, np.array([run.dt.number for run in runs]))
     charts = (*summary.time_charts(comparison, runs, fine_steps), summary.convergence_chart(comparison, sizes, errors))
@@ -147,10 +148,10 @@ def _draw_accuracy(
         summary.peak_cells(front, row, _PEAK, steps, comparison.scenario.model.watch)
     for index, run in enumerate(runs):
         row, stored = _TOP + index, IF(run.stale > 0, "stale", IFERROR(run.largest(STORED), NO_VALUE))
-        front.put(row, _EXACT, stored, "result", summary.SMALL)
-        errors.append(front.put(row, _FINE, IFERROR(run.largest(LIVE), NO_VALUE), "result", summary.SMALL))
+        summary.put_error(front, row, _EXACT, stored, "result")
+        errors.append(summary.put_error(front, row, _FINE, IFERROR(run.largest(LIVE), NO_VALUE), "result"))
         front.put(row, _SHARE, IFERROR(errors[-1] / scale, NO_VALUE), "derived", summary.SMALL_SHARE)
-        front.put(row, _ORDER, summary.observed_order(errors, runs, index), "derived", styles.RATIO)
+        front.put(row, _ORDER, summary.observed_order(errors, runs, index, scale), "derived", styles.RATIO)
     front.put(_TOP + len(runs), _EXACT, None, "derived", span=_ORDER - _EXACT + 1)
     front.highlight((_TOP, _EXACT, _TOP + len(runs) - 1, _EXACT), f'L{_TOP + 1}="stale"', styles.FAILED)
     return Span(front.name, _FINE, _TOP, np.array([each.value for each in errors], dtype=object))
@@ -175,13 +176,7 @@ def _checks(
     covers = IFERROR(
         IF(reaches, f"{PASS_MARK}The fine table covers every run.", short), f"{FAIL_MARK}A Δt is not a number."
     )
-    verdicts: list[Operand] = [current, IF(edited > 0, unknown, quality), covers]
-    if comparison.scenario.forbids_negatives:
-        lowest = MIN(*(MIN(*(run.steps[name] for name in comparison.scenario.model.names)) for run in runs))
-        broken = f"{FAIL_MARK}A run turns negative or overflows: its Δt is too large."
-        sound = lowest >= -1e-12 * MAX(*(fine[name].cell(0) for name in comparison.scenario.model.names))
-        verdicts.append(IFERROR(IF(sound, f"{PASS_MARK}No run is ever negative.", broken), broken))
-    return verdicts
+    return [current, IF(edited > 0, unknown, quality), covers]
 
 
 def _describe(book: Book, comparison: Comparison, yardstick: Yardstick, command: str) -> Block:

@@ -9,7 +9,7 @@ from sirsheet.analysis.reference import Reference
 from sirsheet.model.scenario import TIME
 from sirsheet.steps.plan import DT
 from sirsheet.steps.table import StepTable
-from sirsheet.workbook import styles
+from sirsheet.workbook import checks, styles
 from sirsheet.workbook.blocks import Names
 from sirsheet.workbook.book import Sheet
 from sirsheet.workbook.live import IF, Live, Operand, Span, Values, joined, significant
@@ -32,9 +32,16 @@ class FineTable:
 
 
 def draw_run(
-    sheet: Sheet, table: StepTable, names: Names, truth: Reference, fine: FineTable, stale: Live, title: Operand
+    sheet: Sheet,
+    table: StepTable,
+    names: Names,
+    truth: Reference,
+    fine: FineTable,
+    stale: Live,
+    floor: Live,
+    title: Operand,
 ) -> LongTable:
-    """`stale` is a named cell that is above 0 once an input of this run has been edited."""
+    """`stale` is a named cell that is above 0 once an input of this run has been edited; below `floor` is negative."""
     fields = step_fields(table, names)
     decimals, compartments = fields[2].decimals, table.scenario.model.names
     kind = "Exact" if truth.kind == "exact" else "Adaptive"
@@ -55,16 +62,13 @@ def draw_run(
     fields += looked_up
     fine_values = [field.values for field in looked_up[2:]]
     fields += _error_fields(table, LIVE, "Error: run − fine", fine_values, lambda a, b: f'IF({b}="","",{a}-{b})')
-    steps = LongTable(sheet, fields)
+    steps = LongTable(sheet, [*fields, *checks.check_fields(table, decimals, floor, None)])
     sheet.highlight(
         steps.area(f"#{STORED} {compartments[0]}", error_key(STORED, compartments[-1])),
         f"{stale.formula}>0",
         styles.STALE,
     )
-    if table.scenario.forbids_negatives:
-        sheet.highlight(
-            steps.area(compartments[0], compartments[-1]), f"{steps.row(0)[compartments[0]]}<0", styles.NEGATIVE
-        )
+    checks.mark_rows(steps, table, floor, None)
     steps.draw(title, "The steps come first; their errors stand to the right. The inputs are on the Summary sheet.")
     for band in (steps.position(f"#{STORED} {compartments[0]}"), steps.position(error_key(STORED, compartments[0]))):
         sheet.highlight((2, band, 2, band), f"{stale.formula}>0", styles.FAILED)

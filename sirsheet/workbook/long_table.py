@@ -1,5 +1,6 @@
 """A sheet that is one long table: frozen headings, and one formula down each column."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -8,8 +9,9 @@ import numpy as np
 
 from sirsheet.base.limits import HEADER_ROWS
 from sirsheet.workbook import styles
-from sirsheet.workbook.book import Area, Sheet, written_formula
-from sirsheet.workbook.live import Live, Operand, Span, Values, column_letters
+from sirsheet.workbook.book import Sheet, written_formula
+from sirsheet.workbook.conditions import Area
+from sirsheet.workbook.live import Live, Operand, Span, Values, address, column_letters
 from sirsheet.workbook.streaming import StreamedColumn, StreamedRows
 
 _WIDEST_DIGITS = 10  # that a column of the usual width can show
@@ -49,6 +51,7 @@ class Field:
     decimals: int | None = None  # None for the General format
     style: str = "cell"
     width: float = 14
+    sets_scale: bool = False  # its first row shows when an edit has made the whole table far smaller
 
 
 @dataclass(frozen=True)
@@ -74,12 +77,11 @@ class LongTable:
     def row(self, index: int) -> Row:
         return Row({field.key: column_letters(n) for n, field in enumerate(self.fields)}, HEADER_ROWS + index + 1)
 
-    def draw(self, title: Operand, note: Operand, *, frozen: int = 2, shrunk: str = "") -> None:
-        """`shrunk` is a condition under which the numbers are far smaller than they were built."""
+    def draw(self, title: Operand, note: Operand, *, frozen: int = 2) -> None:
         self.sheet.heading(title, note, column=0)
         self._draw_headings()
         self._draw_rows()
-        self._adapt_number_formats(shrunk)
+        self._adapt_number_formats()
         self.sheet.raw.freeze_panes(HEADER_ROWS, frozen)
         self.sheet.raw.repeat_rows(2, HEADER_ROWS - 1)
         self.sheet.raw.ignore_errors({"formula_differs": "A1:XFD1048576", "formula_range": "A1:XFD1048576"})
@@ -112,8 +114,18 @@ class LongTable:
             streamed.append(StreamedColumn(column, formula, field.values[1:]))
         self.sheet.stream = StreamedRows(self.sheet.name, HEADER_ROWS + 1, streamed)
 
-    def _adapt_number_formats(self, shrunk: str) -> None:
+    def _shrunk(self) -> str:
+        """The condition that the first row is under a hundredth of its size as built; empty if nothing tells."""
+        columns = [index for index, field in enumerate(self.fields) if field.sets_scale]
+        size = math.hypot(*(self[self.fields[index].key].cell(0).number for index in columns))
+        if not 1e-100 < size < 1e100:
+            return ""
+        cells = f"{address(HEADER_ROWS, columns[0])}:{address(HEADER_ROWS, columns[-1])}"
+        return f"SUMSQ({cells})<{(size / 100) ** 2:.3G}"
+
+    def _adapt_number_formats(self) -> None:
         """Keep numbers legible after an edit: no ####, and no 0.00 for a small amount."""
+        shrunk = self._shrunk()
         for decimals, members in groupby(self.fields, lambda field: field.decimals):
             keys = [field.key for field in members]
             if decimals is None:

@@ -1,6 +1,7 @@
 """Packs a workbook's parts into the final file: long tables streamed in, and the whole sealed."""
 
 import io
+import re
 import zipfile
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -13,6 +14,8 @@ UNSEALED = "0" * 64  # the seal property's value until the digest is known
 
 _LARGE_CELLS = 200_000  # from here on, speed matters more than a file that is a fifth smaller
 _ZIP64_CELLS = 20_000_000  # from here on, a sheet's XML may pass 2 GB
+# Of two exemptions from its green triangles that cover the same cells, Excel heeds only the last, so they are joined.
+_TWIN_EXEMPTIONS = re.compile(rb'(<ignoredError sqref="([^"]*)" )([^/]*)/><ignoredError sqref="\2" ([^/]*/>)')
 
 
 def write_package(skeleton: bytes, streams: Mapping[str, StreamedRows], file: BinaryIO) -> None:
@@ -25,6 +28,8 @@ def write_package(skeleton: bytes, streams: Mapping[str, StreamedRows], file: Bi
     ):
         for part in sorted(source.namelist(), key=lambda name: name == SEAL_PART):
             content = source.read(part)
+            if part.startswith("xl/worksheets/"):
+                content = _TWIN_EXEMPTIONS.sub(rb"\1\3 \4", content)
             if part == SEAL_PART:
                 content = content.replace(UNSEALED.encode(), package_digest(target.infolist()).encode())
             # Opened by name, a part is dated 1980, which keeps the bytes the same from run to run.

@@ -57,6 +57,7 @@ def step_fields(table: StepTable, names: Names) -> list[Field]:
             decimals=decimals.get(_kind(column)),
             style=_STYLES.get(column.role, "cell"),
             width=_WIDTHS.get(column.role, 14),
+            sets_scale=column.role == "compartment",
         )
         for column in table.plan.columns
     ]

@@ -15,14 +15,14 @@ from sirsheet.workbook.live import AND, IF, IFERROR, INDEX, INT, ISNUMBER, ROUND
 from sirsheet.workbook.long_table import LongTable
 from sirsheet.workbook.results import NO_VALUE
 
-WORKED_WIDTHS = (1.5, 19, 38, 60, 16, 17)
-_VALUE, _ROUNDED, _TEXT = 4, 7, 8  # columns; the last two are hidden
+WORKED_WIDTHS = (1.5, 19, 38, 60, 18, 17)
+_VALUE, _IN_FULL, _TEXT = 4, 7, 8  # columns; the last two are hidden
 
 
 def draw_worked_step(sheet: Sheet, plan: StepPlan, names: Names, steps: LongTable) -> None:
     sheet.heading("One step, worked out", "Type a step number. Each line can be checked on a calculator.")
     step = _step_input(sheet, steps)
-    for column, heading in ((_ROUNDED, "Rounded"), (_TEXT, "As written")):
+    for column, heading in ((_IN_FULL, "In full"), (_TEXT, "As written")):
         sheet.set_width(column, 16, hidden=True)
         sheet.put(5, column, heading, "head")
     heading_row(sheet, 5, 1, ("Quantity", "Rule", "  With the numbers put in", "Value", ""), left=3)
@@ -76,9 +76,9 @@ def _line(sheet: Sheet, row: int, symbol: str, rule: str, value: Live, unit: str
     """Writes all but the numbers; returns the value as text, for the lines that use it."""
     sheet.put(row, 1, symbol, "label", italic=True)
     sheet.put(row, 2, rule, "label")
-    cell = sheet.put(row, _VALUE, value, "result")
+    cell = sheet.put(row, _IN_FULL, value)
     sheet.put(row, 5, unit, "unit")
-    rounded = sheet.put(row, _ROUNDED, IFERROR(significant(cell, DIGITS), NO_VALUE))
+    rounded = sheet.put(row, _VALUE, IFERROR(significant(cell, DIGITS), NO_VALUE), "result", styles.ALL_DIGITS)
     return sheet.put(row, _TEXT, IF(rounded < 0, joined("(", rounded, ")"), joined(rounded, "")))
 
 

@@ -86,3 +86,18 @@ def test_the_fine_table_measures_rk4_at_steps_that_do_not_divide_each_other(tmp_
         [values["Summary", row, EXACT] for row in (5, 6)], rel=1e-3
     )
     assert failed_checks(values) == []
+
+
+def test_a_negative_run_is_named_with_its_step_and_a_safe_dt(tmp_path):
+    result = sirsheet.compare(output=tmp_path / "a.xlsx", dt=[5, 2, 1], reference="rk4:0.25")
+    values = stored_values(result.paths[0])
+    assert differences(values, recalculated(result.paths[0]), relative=1e-9) == []
+    assert failed_checks(values) == [  # the steps are those of a plain loop
+        "✗ Run 1: A compartment first turns negative at step 5 (t = 25). Δt = 1 is safe. For more, see Errors."
+    ]
+    assert (values["Summary", 6, ORDER], result.data["runs"][1]["observed_order"]) == ("–", None)  # run 1 diverges
+
+
+def test_the_negative_check_follows_an_edit(workbooks):
+    said = "✗ Run 2: A compartment first turns negative at step 8 (t = 16). Try a smaller Δt."
+    assert said in failed_checks(recalculated(edited(workbooks["moscow"], dt_2=2)))

@@ -82,9 +82,8 @@ def _events(sheet: Sheet, random: Stochastic, names: Names) -> LongTable:
         whole = column.role in ("compartment", "transfer", "change") or column.key == EVENT
         timing = column.key in (TIME, WAIT, STOP)
         decimals = 0 if whole else (5 if timing else 9) if timing or column.key in DRAWS else field.decimals
-        shaped = replace(
-            field, group=_GROUPS.get(column.role, field.group), decimals=decimals, width=11 if whole else field.width
-        )
+        group, width = _GROUPS.get(column.role, field.group), 11 if whole else field.width
+        shaped = replace(field, group=group, decimals=decimals, width=width, sets_scale=False)
         fields.append(replace(shaped, rule=None, first_rule=None) if column.key in DRAWS else shaped)
     titles = ["none", *(flow.name[:30] for flow in table.scenario.model.flows)]
     literals = ",".join(lift(title).formula for title in titles)
