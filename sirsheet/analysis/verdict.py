@@ -24,9 +24,15 @@ def verdict(comparison: Comparison) -> Verdict:
     return Verdict(*_which_to_use(comparison), runs)
 
 
+def _share(share: float, comparison: Comparison) -> str:
+    """To two digits, or as many as it takes for a run that just misses 1% not to read as 1%."""
+    digits = next((n for n in range(2, 7) if percent(share, n) != percent(comparison.tolerance, n)), 2)
+    return percent(share, digits)
+
+
 def _in_short(method: Method, comparison: Comparison) -> str:
     shares = (
-        f"{percent(each.share, 2)} at Δt = {typed(each.scenario.dt)}"
+        f"{_share(each.share, comparison)} at Δt = {typed(each.scenario.dt)}"
         + (" (it breaks down)" if each.accuracy.bad_step else "")
         for each in comparison.runs
         if each.scenario.method == method
@@ -48,7 +54,7 @@ def _which_to_use(comparison: Comparison) -> tuple[str, str]:
     sound = [each for each in comparison.runs if not each.accuracy.bad_step]
     closest = min(sound, key=lambda each: each.true_share, default=None)
     reason = f"No run compared here {goal}"
-    reason += f"; {closest.label} comes closest, at {percent(closest.true_share, 2)}." if closest else "."
+    reason += f"; {closest.label} comes closest, at {_share(closest.true_share, comparison)}." if closest else "."
     found = [(each.cells, each.dt, each) for each in comparison.advice if each.dt and each.cells]
     if not found:
         return "Use a method of higher order, or accept a larger error.", f"{reason} Nor does any Δt within reach."
@@ -68,7 +74,7 @@ def _how_wrong(run: ComparedRun, comparison: Comparison) -> str:
             return f"{start}, and the numbers overflow." if bad.value < 0 else f"{start}."
         return f"{start}, and the error reaches {percent(run.share, 2)} of {comparison.scale_name}."
     amount = f"{readable(accuracy.largest, 3)} {scenario.amount_unit}".strip()
-    sentence = f"is off by up to {amount}, or {percent(run.share, 2)} of {comparison.scale_name}."
+    sentence = f"is off by up to {amount}, or {_share(run.share, comparison)} of {comparison.scale_name}."
     if (delay := accuracy.peak_delay) is None:
         return sentence
     height = f"{percent(abs(accuracy.peak_share), 2)} too {'high' if accuracy.peak_error > 0 else 'low'}"

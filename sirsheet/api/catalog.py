@@ -28,7 +28,9 @@ _TRANSFER = """
 
 
 def catalog() -> Result:
-    """What is built in: scenarios, models and methods."""
+    """What is built in: scenarios, models, methods and data."""
+    from sirsheet.inputs.observed import BUILT_IN_DATA  # `init` needs none of the readers
+
     scenarios = [load_scenario(name) for name in built_in_names("scenarios")]
     models = [load_scenario(name).model for name in built_in_names("models")]
     listed: dict[str, list[dict[str, object]]] = {
@@ -47,13 +49,15 @@ def catalog() -> Result:
             for each in models
         ],
         "methods": [{"name": m.name, "order": m.order, "description": m.description} for m in METHODS.values()],
+        "data": [{"name": name, "title": title} for name, title in BUILT_IN_DATA.items()],
     }
-    parts = {
+    parts: dict[str, list[tuple[str, ...]]] = {
         "Scenarios (sirsheet build NAME)": [(each.name, each.model.name, each.title) for each in scenarios],
         "Models (--model NAME)": [(each.name, " ".join(each.names), each.description) for each in models],
         "Methods (--method NAME)": [(each.name, f"order {each.order}", each.title) for each in METHODS.values()],
+        "Observed data (sirsheet fit NAME)": list(BUILT_IN_DATA.items()),
     }
-    text = paragraphs(f"{heading}\n{grid(rows, left=3)}" for heading, rows in parts.items())
+    text = paragraphs(f"{heading}\n{grid(rows, left=len(rows[0]))}" for heading, rows in parts.items())
     tables = {kind: {key: [row[key] for row in rows] for key in rows[0]} for kind, rows in listed.items()}
     return make_result(text, listed, tables=tables)
 
@@ -61,7 +65,7 @@ def catalog() -> Result:
 def init(scenario: Source = None, output: Output = None, *, force: bool = False) -> Result:
     """Write a commented scenario file to edit, by default scenario.toml."""
     loaded = load_scenario(scenario)
-    path = output_paths(output or "scenario.toml", "scenario", [".toml"], force=force)[".toml"]
+    path = output_paths(output or "scenario.toml", "scenario", [".toml"], force=True)[".toml"]  # see write_bytes
     text = _INTRODUCTION.format(file=" ".join(path.name.split())) + scenario_text(loaded)
     at, names = f"{float(loaded.until) / 5:g}", loaded.model.names
     rate = next((name for name in loaded.constants if name != "N" and name.isascii()), None)

@@ -51,6 +51,8 @@ def _check(path: Path, force: bool) -> None:
         raise SirsheetError("locked", "The file is open in a spreadsheet program.", remedy, place)
     if path.stat().st_size and not is_sealed(path):
         message = "This file was not written by sirsheet, or someone has saved it since."
+        if path.suffix.lower() == ".toml":  # these are meant to be edited, and carry no seal
+            message = "This file is there already, and may hold your edits."
         raise SirsheetError("would-overwrite", message, "Choose another name with -o, or add --force.", place)
 
 

@@ -96,6 +96,12 @@ def plural(noun: str) -> str:
     return f"{noun}s" if re.fullmatch(r"[A-Za-z ]{2,}[a-rt-z]", noun) and noun != "min" else noun
 
 
+def singular(unit: str) -> str:
+    """A common unit of time as "per" needs it: "week" for "weeks"."""
+    common = re.fullmatch(r"(second|minute|hour|day|week|month|year|decade|generation)s", unit, re.IGNORECASE)
+    return common[1] if common else unit
+
+
 def convenient_steps(at_most: Fraction) -> Iterator[Fraction]:
     """Step sizes that are easy to type (…, 1, 0.5, 0.25, 0.2, 0.1, …), from the largest down."""
     decade = Fraction(10) ** (len(str(at_most.numerator)) - len(str(at_most.denominator)) + 1)

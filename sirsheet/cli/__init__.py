@@ -35,7 +35,7 @@ app.command("fit", short_help="Estimate β, γ or other values from observed dat
 app.command("reproduce", short_help="Redo the five papers' figures and claims.")(reproduce.reproduce)
 app.command("assign", short_help="Write a different exercise for each student.")(classroom.assign)
 app.command("mark", short_help="Mark the returned workbooks.")(classroom.mark)
-app.command("list", short_help="Show the built-in scenarios, models and methods.")(runs.catalog)
+app.command("list", short_help="Show the built-in scenarios, models, methods and data.")(runs.catalog)
 app.command("init", short_help="Write a scenario file to edit.")(runs.init)
 
 

@@ -1,9 +1,12 @@
 """compare."""
 
+import re
 from typing import Annotated
 
 from typer import Option
 
+from sirsheet.base.errors import SirsheetError, quoted
+from sirsheet.base.numbers import is_numeral
 from sirsheet.cli.console import show
 from sirsheet.cli.options import Force, Json, Output, ScenarioName, ScenarioOptions, with_scenario_options
 
@@ -32,6 +35,8 @@ def compare(
     """Measure how wrong each Δt is: an HTML report and a workbook."""
     from sirsheet.api.compare import compare
 
+    _refuse_lists("--dt", dt or [], "--dt 1 --dt 0.5")
+    _refuse_lists("--method", method or [], "--method euler --method rk4")
     result = compare(
         options.load(scenario),
         output,
@@ -42,3 +47,10 @@ def compare(
         force=force,
     )
     show(result, as_json)
+
+
+def _refuse_lists(flag: str, texts: list[str], example: str) -> None:
+    """A list cannot be read as one, since 1,5 is also a number."""
+    for text in texts:
+        if re.search("[,;]", text) and not all(map(is_numeral, text.split("/", 1))):
+            raise SirsheetError("syntax", f"{quoted(text)} looks like a list.", f"Repeat the option: {example}.", flag)

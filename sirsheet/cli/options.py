@@ -1,6 +1,7 @@
 """The options that commands share."""
 
 import inspect
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import wraps
@@ -63,6 +64,9 @@ def assignments(texts: Sequence[str], flag: str, example: str = "N=1000") -> dic
         name, equals, value = (part.strip() for part in text.partition("="))
         if not (name and equals and value):
             raise SirsheetError("syntax", f"{quoted(text)} is not NAME=VALUE.", f"Write {flag} {example}.", flag)
+        if flag == "--set" and "=" in value:
+            apart = " ".join(f"{flag} {part}" for part in re.split(r"[,;\s]+(?=[^=,;\s]+=)", text.strip()))
+            raise SirsheetError("syntax", f"{quoted(text)} has more than one =.", f"Set one at a time: {apart}.", flag)
         if values.setdefault(name, value) != value:
             message = f"{name} is given twice, as {quoted(values[name])} and {quoted(value)}."
             raise SirsheetError("conflict", message, "Give it once.", flag)

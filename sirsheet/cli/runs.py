@@ -70,7 +70,7 @@ def explain(
 
 
 def catalog(as_json: Json = False) -> None:
-    """Show the built-in scenarios, models and methods."""
+    """Show the built-in scenarios, models, methods and data."""
     from sirsheet.api.catalog import catalog
 
     show(catalog(), as_json)

@@ -20,6 +20,7 @@ _SLIPS = (
     (r"^\s*```", "Remove the lines of backticks that came with the copied text."),
     (r"[“”‘’«»„]", 'Use plain quotes ("), not curly ones.'),
     (r"=\s*-?\d+,\d+\s*(#|$)", "Use a point for decimals, and no separator between thousands."),
+    (r"=\s*-?(\.\d+|\d+\.)\s*(#|$)", "Put a digit on each side of the point, as in 0.5."),
     (r"^[^=]*[^\x00-\x7f][^=]*=", 'Put a name with other than English letters in quotes: "β" = 0.5.'),
     (r"=\s*[^\s\"'\[{]", 'Put text, fractions and expressions in quotes, like "1/3".'),
 )
@@ -65,6 +66,9 @@ class Section:
     def get(self, key: str, default: Kind) -> Kind:
         """The value of `key`, which must be of the same type as `default`."""
         value: Kind = self.entries.get(key, default)
+        if isinstance(value, dict) and isinstance(default, list):
+            remedy = f"Head each entry with double brackets: [[{self._path_of(key)}]]."
+            raise SirsheetError("wrong-type", "This is one table, where a list belongs.", remedy, self.place(key))
         if type(value) is not type(default):
             remedy = f"Give {_KINDS[type(default)]}."
             raise SirsheetError("wrong-type", f"{quoted(value)} does not fit here.", remedy, self.place(key))

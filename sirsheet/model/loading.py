@@ -1,6 +1,7 @@
 """From a built-in name or a file, and the command line's options, to a checked scenario."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 from sirsheet.base import limits
 from sirsheet.base.decoding import decode, read_bytes
 from sirsheet.base.errors import Notice, SirsheetError, quoted, spelling_hint
-from sirsheet.base.numbers import exact_number
+from sirsheet.base.numbers import exact_number, is_numeral
 from sirsheet.model.catalog import built_in_document, built_in_names
 from sirsheet.model.document import Section, read_document
 from sirsheet.model.methods import method_named
@@ -17,6 +18,7 @@ from sirsheet.model.scenario_file import read_scenario
 from sirsheet.model.values import Value, as_typed, with_values
 
 DEFAULT_SCENARIO = "moscow-1"
+_TABLE_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods", ".csv", ".tsv")
 Source = Scenario | str | os.PathLike[str] | None
 
 
@@ -77,11 +79,30 @@ def _read(source: str | os.PathLike[str] | None, model: str | None, incidence: s
     return replace(scenario, arguments=(name,))
 
 
-def _read_file(path: Path, model: str | None, incidence: str | None) -> Scenario:
-    if not path.suffix and len(path.parts) <= 1 and not os.path.isfile(path):  # noqa: PTH113 (never raises)
+def _check_named(path: Path) -> None:
+    """Refuse what stands in a scenario's place by a slip of the hand, and say which slip it looks like."""
+    text, missing = str(path), f"There is no scenario or file {quoted(path)}."
+    if os.path.isfile(path):  # noqa: PTH113 (never raises)
+        if path.suffix.lower() in _TABLE_SUFFIXES:
+            remedy = (
+                "Name a TOML file (`sirsheet init` writes one). Tables are for `sirsheet audit` and `sirsheet fit`."
+            )
+            raise SirsheetError("not-a-scenario", "This is a table, not a scenario.", remedy, text)
+        return
+    for fuller in (f"{text}.toml", f"{text}.txt"):  # Windows hides the endings, and Notepad adds one
+        if os.path.isfile(fuller):  # noqa: PTH113
+            raise SirsheetError("unknown-name", missing, f"Did you mean {quoted(fuller)}?")
+    if re.fullmatch(r"[^=\\/]+=.+", text) and path.suffix.lower() != ".toml":
+        raise SirsheetError("unknown-name", missing, f"Give each value its own option: --set {text}.")
+    if all(map(is_numeral, path.parts or [text])):
+        raise SirsheetError("unknown-name", missing, "Give each number its own option, as in --dt 1 --dt 0.5.")
+    if not path.suffix and len(path.parts) <= 1:
         known = built_in_names("scenarios") + built_in_names("models")
-        message = f"There is no scenario or file {quoted(path)}."
-        raise SirsheetError("unknown-name", message, spelling_hint(str(path), known))
+        raise SirsheetError("unknown-name", missing, spelling_hint(text, known))
+
+
+def _read_file(path: Path, model: str | None, incidence: str | None) -> Scenario:
+    _check_named(path)
     decoded = decode(read_bytes(path, limits.SCENARIO_BYTES), str(path))
     doubt = f"{path.name} is not UTF-8, and was read as {decoded.encoding}. If letters look wrong, save it as UTF-8."
     try:

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from sirsheet.base import limits
 from sirsheet.base.errors import Notice, SirsheetError, quoted, spelling_hint
-from sirsheet.base.numbers import as_stored, typed
+from sirsheet.base.numbers import as_stored, singular, typed
 from sirsheet.base.version import SCENARIO_FORMAT
 from sirsheet.expressions.symbols import resolve
 from sirsheet.expressions.tree import Expr, Number
@@ -27,7 +27,7 @@ def read_scenario(document: Section, name: str, model: str | None = None, incide
     if (version := document.get("format", SCENARIO_FORMAT)) > SCENARIO_FORMAT:
         message = f"This file is of format {version}, and this sirsheet reads up to {SCENARIO_FORMAT}."
         raise SirsheetError("newer-format", message, "Install a newer sirsheet.", document.place("format"))
-    document.only(_SETTINGS + _TABLES)
+    _check_top(document)
     if isinstance(document.entries.get("model"), dict):
         own = _blank(read_model(document))
     else:
@@ -44,6 +44,17 @@ def read_scenario(document: Section, name: str, model: str | None = None, incide
         title=f"{title}, as {base.model.title}" if swapped and name != base.name else title,
         description=base.description if swapped else document.get("description", base.description),
     )
+
+
+def _check_top(document: Section) -> None:
+    """A number that stands above every heading is most likely a value that has lost its own."""
+    try:
+        document.only(_SETTINGS + _TABLES)
+    except SirsheetError as error:
+        stranger = next(value for key, value in document.entries.items() if key not in _SETTINGS + _TABLES)
+        if isinstance(stranger, int | float):
+            error.remedy += " A parameter goes under [parameters], and an initial value under [initial]."
+        raise
 
 
 def _blank(model: Model) -> Scenario:
@@ -84,7 +95,7 @@ def _overlaid(base: Scenario, document: Section, former: Model | None) -> Scenar
         method=method_named(document.get("method", base.method.name), document.place("method")),
         dt=times.get("dt", base.dt),
         until=times.get("until", base.until),
-        time_unit=document.get("time_unit", base.time_unit).strip() or base.time_unit,
+        time_unit=singular(document.get("time_unit", base.time_unit).strip()) or base.time_unit,
         unit=document.get("unit", base.unit),
         classroom=document.get("class", {}),
         places={**base.places, **{key: document.place(key) for key in times}},

@@ -1,5 +1,6 @@
 """Gives a scenario's parameters and initial values new values."""
 
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from fractions import Fraction
@@ -9,11 +10,14 @@ from sirsheet.base.numbers import as_stored, exact_number, is_numeral, typed
 from sirsheet.expressions.evaluation import evaluate
 from sirsheet.expressions.parsing import parse
 from sirsheet.expressions.symbols import resolve
-from sirsheet.expressions.tree import Expr, Number, names_in
+from sirsheet.expressions.tree import Expr, Name, Number, names_in
+from sirsheet.model.flows import POPULATION
 from sirsheet.model.scenario import TIME, Scenario
 from sirsheet.model.validation import check_cycles, checked
 
 REST = "rest"
+_OPTIONS = {name: f"--{name}" for name in ("dt", "until", "method", "model", "incidence")} | {"δt": "--dt"}
+_GROUPED_DIGITS = re.compile(r"\d{1,3}([\s,.']\d{3})+")  # 1,000,000 is a number to refuse, not an expression
 Value = float | Fraction | str
 
 
@@ -31,10 +35,17 @@ def as_typed(value: Value) -> str:
 def read_value(value: object, known: Collection[str], place: str) -> Expr:
     """A number as an input, or text as an expression. Arithmetic on numbers alone is an input too."""
     plain = not isinstance(value, str) or value.strip().lower().lstrip("+-") in ("nan", "inf", "")
-    if plain or all(map(is_numeral, str(value).split("/", 1))):
+    if plain or _GROUPED_DIGITS.fullmatch(str(value).strip()) or all(map(is_numeral, str(value).split("/", 1))):
         return Number(as_stored(exact_number(value, place)))
     tree = parse(str(value), known, place)
     return tree if names_in(tree) else Number(as_stored(exact_number(evaluate(tree, {}), place)))
+
+
+def _initial_value(value: object, parameters: Collection[str], place: str) -> Expr:
+    """Where there is an N, "1%" means that share of it, and not a hundredth of a person."""
+    tree = read_value(value, parameters, place)
+    is_share = isinstance(value, str) and value.strip().endswith("%") and POPULATION in parameters
+    return tree * Name(POPULATION) if is_share else tree
 
 
 def assigned(scenario: Scenario, values: Mapping[str, object], place_of: Callable[[str], str]) -> Scenario:
@@ -47,13 +58,15 @@ def assigned(scenario: Scenario, values: Mapping[str, object], place_of: Callabl
         name = resolve(key, known) or resolve(key.removesuffix("_start").removesuffix("(0)"), initial)
         if name is None:
             message = f"The model {model.name} has no parameter or compartment {quoted(key)}."
-            raise SirsheetError("unknown-name", message, spelling_hint(key, known), place_of(key))
+            option = _OPTIONS.get(key.lower()) if place_of(key).startswith("--set") else None
+            remedy = f"Use {option}." if option else spelling_hint(key, known)
+            raise SirsheetError("unknown-name", message, remedy, place_of(key))
         given[name], places[name] = value, place_of(key)
         if name in parameters:
             parameters[name] = read_value(value, [*parameters, *initial, TIME], places[name])
         elif name in initial:
             is_rest = isinstance(value, str) and value.strip().lower() == REST
-            initial[name] = None if is_rest else read_value(value, parameters, places[name])
+            initial[name] = None if is_rest else _initial_value(value, parameters, places[name])
     changed = replace(scenario, parameters=parameters, initial=initial, places=places)
     check_cycles(changed)
     return _with_r0(changed, given) if "R0" in given and "R0" not in parameters else changed

@@ -63,7 +63,48 @@ def test_list_names_what_can_be_built(cli):
     listed = cli("list", "--json").json
     assert {"moscow-1", "minsk", "kediri-4", "covid", "predator-prey"} <= {each["name"] for each in listed["scenarios"]}
     assert len(listed["models"]) == 11
-    assert "seird" in cli("list").out
+    assert all(name in cli("list").out for name in ("seird", "town"))
+    assert [each["name"] for each in listed["data"]] == ["town"]
+
+
+def test_init_may_be_repeated_but_keeps_another_file(cli):
+    assert [cli("init").status, cli("init").status] == [0, 0]
+    outcome = cli("init", "minsk")
+    assert (outcome.status, "is there already" in outcome.err) == (2, True)
+
+
+def test_an_initial_percentage_is_a_share_of_n(cli):
+    assert cli("table", "--set", "I=1%", "--json").json["initial"] == {"S": 99000, "I": 1000, "R": 0}
+    runs = sirsheet.sweep(sirsheet.load_scenario(values={"beta": 0}), vary={"I": "1%,2%"}, write=False).data["runs"]
+    assert [run["peak"]["value"] for run in runs] == [1000, 2000]
+
+
+def test_a_unit_of_time_may_be_plural(cli):
+    Path("a.toml").write_text('time_unit = "weeks"')
+    assert cli("explain", "a.toml", "--json").json["lines"][0]["unit"] == "people per week"
+
+
+def test_a_run_that_just_misses_the_tolerance_does_not_read_as_meeting_it():
+    text = sirsheet.compare(dt=[0.025], tolerance="1.4%", write=False).text  # the error is 1,432.8 of 100,000
+    assert "closest, at 1.43%" in " ".join(text.split())
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "named", "said"),
+    [
+        ("flu.toml", "dt = 1", "flu", "Did you mean 'flu.toml'"),
+        ("flu.toml.txt", "dt = 1", "flu.toml", "Did you mean 'flu.toml.txt'"),
+        ("flu.csv", "t,I", "flu.csv", "a table, not a scenario"),
+        ("a.toml", "beta = 0.5", "a.toml", "under [parameters]"),
+        ("a.toml", "dt = .5", "a.toml", "each side of the point"),
+        ("a.toml", "[changes]\nat = 3", "a.toml", "[[changes]]"),
+    ],
+)
+def test_a_slip_in_a_file_or_its_name_is_recognised(cli, file, text, named, said):
+    Path(file).write_text(text)
+    outcome = cli("table", named)
+    assert outcome.status == 2
+    assert said in outcome.err
 
 
 @pytest.mark.parametrize(
@@ -78,6 +119,13 @@ def test_list_names_what_can_be_built(cli):
         ("build --set N=0", "N is 0"),
         ("build --set gama=1", "Did you mean 'gamma'"),
         ("build --set N", "NAME=VALUE"),
+        ("build --set N=1000 I=1", "--set I=1"),
+        ("build --set N=1000,I=1", "--set N=1000 --set I=1"),
+        ("build --set N=1,000,000", "without separators"),
+        ("build --set dt=0.5", "Use --dt"),
+        ("compare --dt 1 1/3", "its own option"),
+        ("compare --dt 1,0.5", "Repeat the option"),
+        ("compare --method euler,rk4", "Repeat the option"),
         ("build --set R0=2 --beta 1", "Give one of them"),
         ("build moskow-1", "Did you mean 'moscow-1'"),
         ("build missing.toml", "no such file"),

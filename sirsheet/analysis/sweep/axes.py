@@ -52,6 +52,8 @@ def read_axis(scenario: Scenario, name: str, values: Values) -> Axis:
     if name.replace("₀", "0").upper() == R0 and model.r0:
         return Axis(R0, R0, "Basic reproduction number", R0, numbers)
     stem, shares = re.subn(r"\s*/\s*N$", "", name)
+    if isinstance(values, str) and "%" in values and POPULATION in scenario.constants and name != R0:
+        shares = 1  # I=1%,2% can only mean shares of N
     found = resolve(stem, model.names) or resolve(re.sub(r"(\(0\)|_start|0|₀)$", "", stem), model.names)
     if found and name != R0 and not shares:
         return Axis(found, f"{found}(0)", f"{found} at the start", f"{found}_start", numbers)

@@ -129,7 +129,7 @@ def run_sweep(scenarios: Sequence[Scenario], vary: Mapping[str, Values] | None =
         )
     axes = read_axes(bases[0], vary)
     check_runs(len(bases) * math.prod(len(axis.values) for axis in axes), "--vary" if vary else "")
-    members = list(_members(bases, vary, axes))
+    members = list(_members(bases, axes))
     _check_size([scenario for *_, scenario in members])
     kind = _size_kind(bases)
     runs = [_measured(*member, kind) for member in tracked(members, "Sweeping")]
@@ -139,11 +139,11 @@ def run_sweep(scenarios: Sequence[Scenario], vary: Mapping[str, Values] | None =
 
 
 def _members(
-    bases: Sequence[Scenario], vary: Mapping[str, Values], axes: Sequence[Axis]
+    bases: Sequence[Scenario], axes: Sequence[Axis]
 ) -> Iterator[tuple[str, tuple[str, ...], dict[str, float], Scenario]]:
     titles = [base.title for base in bases]
     for number, base in enumerate(bases, 1):
-        own = read_axes(base, {name: axis.values for name, axis in zip(vary, axes, strict=True)})
+        own = read_axes(base, {axis.name: axis.values for axis in axes})
         title = base.title if titles.count(base.title) == 1 else f"{base.name} ({number})"
         for values in product(*(axis.values for axis in axes)):
             point = [(axis, float(value)) for axis, value in zip(axes, values, strict=True)]
