@@ -30,7 +30,7 @@ def find_remainder(grid: Grid, derived: Sequence[Lane]) -> Remainder | None:
         for tree in grid.trees(lane)[:3]:
             is_sum = {leaf.lane for leaf in leaves(tree, At)} & {*grid.stocks} and not any(leaves(tree, Area))
             total = _total(grid, smoothed(grid, tree, 1), lane, lenient=lane not in unnamed) if is_sum else None
-            if total and (lane not in unnamed or _holds_people(grid, lane)):
+            if total and (lane not in unnamed or lane in grid.reads(lane) or _holds_people(grid, lane)):
                 return Remainder(lane, total)
     return None
 
@@ -41,17 +41,24 @@ def _holds_people(grid: Grid, lane: Lane) -> bool:
     return abs(grid.number(lane, min(3, grid.steps - 1))) > 1e-10 * total and not suggests(grid.heading(lane), "check")
 
 
+def _is_counted(grid: Grid, lane: Lane, own: Lane) -> bool:
+    """A compartment that a mistake keeps from being a stock, or the remainder itself, named by a slip."""
+    return lane == own or grid.role(lane) == "R"
+
+
 def _total(grid: Grid, tree: Expr, own: Lane, lenient: bool) -> Expr | None:
     """The N of N − S − I. If `lenient`, a sign may be wrong or a compartment forgotten."""
     parts = list(summands(tree))
     stocks = [(sign, part) for sign, part in parts if isinstance(part, At) and part.lane in grid.stocks]
     rest = [(sign, part) for sign, part in parts if (sign, part) not in stocks]
-    rest = [(sign, part) for sign, part in rest if not (isinstance(part, At) and grid.role(part.lane) == "R")]
+    rest = [(sign, part) for sign, part in rest if not (isinstance(part, At) and _is_counted(grid, part.lane, own))]
     if not (stocks and rest) or any(grid.is_dynamic(leaf.lane) for _, part in rest for leaf in leaves(part, At)):
         return None
     left_out = {*grid.stocks} - {part.lane for _, part in stocks}
     # A running count of cases starts above 0, and is rightly left out.
-    if not lenient and (len(stocks) < min(2, len(grid.stocks)) or not all(grid.number(n, 0) for n in left_out)):
+    if not (lenient or At(own, 0) in leaves(tree, At)) and (
+        len(stocks) < min(2, len(grid.stocks)) or not all(grid.number(n, 0) for n in left_out)
+    ):
         return None
     total = balance([part for sign, part in rest if sign > 0], [part for sign, part in rest if sign < 0])
     others = sum(grid.number(lane, 0) for lane in (*grid.stocks, own))
@@ -60,11 +67,24 @@ def _total(grid: Grid, tree: Expr, own: Lane, lenient: bool) -> Expr | None:
 
 
 def stray_compartment(grid: Grid, lanes: Sequence[Lane]) -> Lane | None:
-    """A lane of formulas that is headed R and starts from a plain 0, but does not read its own last value."""
+    """A lane of formulas that starts from a plain 0 and is meant for R, but does not read its own last value."""
     for lane in lanes if "R" not in map(grid.role, grid.stocks) else ():
         tree = grid.usual(lane)
-        if tree and grid.role(lane) == "R" and grid.stretch(lane, 0).tree != tree and grid.number(lane, 0) == 0:
+        if tree and grid.stretch(lane, 0).kind == "typed" and grid.number(lane, 0) == 0:
             steps_back = any(leaf.lag for leaf in leaves(tree, At)) and not any(leaves(tree, Area))
-            if steps_back or any(leaves(tree, Unreadable)):
+            is_named = grid.role(lane) == "R" and (steps_back or any(leaves(tree, Unreadable)))
+            if is_named or _adds_to_another(grid, tree):
                 return lane
     return None
+
+
+def _adds_to_another(grid: Grid, tree: Expr) -> bool:
+    """Beside S and I alone: the last value of one of them, plus a change."""
+    bases = [(sign, part.lag) for sign, part in summands(tree) if isinstance(part, At) and part.lane in grid.stocks]
+    return len(grid.stocks) == 2 and bases == [(1, 1)] and [sign for sign, _ in summands(tree)] == [1, 1]
+
+
+def is_only_summed(grid: Grid, lane: Lane, readers: Iterable[Lane]) -> bool:
+    """Whether the steps read a lane only as a part of a total or a remainder."""
+    trees = [tree for each in readers for tree in grid.trees(each)[:1] if any(n.lane == lane for n in leaves(tree, At))]
+    return all({At(lane, 0), At(grid.stocks[-1], 0)} <= {part for _, part in summands(tree)} for tree in trees)

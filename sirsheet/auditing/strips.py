@@ -164,7 +164,8 @@ class View:
                 ):
                     weights[to, offset] += len(places)
         for lane, offset in self._first_step(strip):
-            if other := self.strip_at(lane, strip.places[1] + offset):
+            other = self.strip_at(lane, strip.places[1] + offset)
+            if other and 2 * len(other.places) > len(strip.places) and lane.sheet == strip.lane.sheet:
                 weights[other, offset] += len(strip.places)
         total = sum(map(len, strip.formulas.values())) - (strip.places[0] in self.formulas.get(strip.lane, {}))
         for (other, offset), weight in weights.items():

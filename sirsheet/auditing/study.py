@@ -10,7 +10,7 @@ from sirsheet.auditing.grid import Grid, Rule
 from sirsheet.auditing.intent import Intent, intents
 from sirsheet.auditing.labels import label_of
 from sirsheet.auditing.leaves import At, Lane, Literal, leaves
-from sirsheet.auditing.remainder import find_remainder, stray_compartment
+from sirsheet.auditing.remainder import find_remainder, is_only_summed, stray_compartment
 from sirsheet.auditing.repair import Reading, as_written, mended
 from sirsheet.auditing.rules import inputs_of, lags_in, rule_at
 from sirsheet.model.scenario import Scenario
@@ -72,8 +72,9 @@ class Study:
         read = {lane for stock in grid.stocks for lane in grid.reads(stock)}
         self.derived = [lane for lane in grid.neighbours() if lane not in read and _follows(grid, lane)]
         self.remainder = find_remainder(grid, self.derived)
-        counted = grid.reads(self.remainder.lane) - {self.remainder.lane} if self.remainder else None
-        lanes = [lane for lane in grid.neighbours() if (lane not in read if counted is None else lane in counted)]
+        lanes = [lane for lane in grid.neighbours() if is_only_summed(grid, lane, read)]
+        if self.remainder:
+            lanes = [lane for lane in lanes if lane in grid.reads(self.remainder.lane) - {self.remainder.lane}]
         if stray := stray_compartment(grid, lanes):
             grid = Grid(replace(grid.layout, stocks=(*grid.stocks, stray)), grid.calculation)
             self.remainder = find_remainder(grid, self.derived)
