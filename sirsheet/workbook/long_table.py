@@ -108,7 +108,7 @@ class LongTable:
             content = Live(rule(first), value) if rule else value
             if isinstance(content, Live) and content.formula == "0":
                 content = 0.0
-            number = styles.GENERAL if field.decimals is None else styles.fixed(field.decimals)
+            number = styles.fixed(field.decimals)
             self.sheet.put(HEADER_ROWS, column, content, field.style if rule else "stored", number)
             formula = written_formula(field.rule(second), self.sheet.name) if field.rule else None
             streamed.append(StreamedColumn(column, formula, field.values[1:]))

@@ -61,7 +61,8 @@ def add_peak(block: Block, plan: StepPlan, names: Names, steps: LongTable) -> Li
     formula = peak_step_formula(peak, steps, watch)
     step = book.name("peak_step", block.value("Step of the peak", "", formula, number=styles.WHOLE))
     time = IFERROR(INDEX(steps[TIME], step + 1), NO_VALUE)
-    book.name("peak_time", block.value("Time of the peak", "t", time, scenario.time_units, number=styles.GENERAL))
+    shown = styles.fixed(styles.time_decimals(scenario.dt))
+    book.name("peak_time", block.value("Time of the peak", "t", time, scenario.time_units, number=shown))
     if "S" in scenario.model.names and watch != "S":
         block.value("Susceptible at the peak", "S", IFERROR(INDEX(steps["S"], step + 1), NO_VALUE), unit)
     if (tree := analytic_peak_tree(scenario)) is not None:

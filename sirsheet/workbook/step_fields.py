@@ -6,6 +6,7 @@ from sirsheet.steps.plan import Column
 from sirsheet.steps.table import StepTable
 from sirsheet.workbook.blocks import Names
 from sirsheet.workbook.long_table import Field, Row, Rule, decimals_to_show
+from sirsheet.workbook.styles import time_decimals
 
 _GROUPS = {
     "step": "When",
@@ -54,7 +55,7 @@ def step_fields(table: StepTable, names: Names) -> list[Field]:
             values=table[column.key],
             rule=tree_rule(column.rule, names),
             first_rule=tree_rule(column.first_rule, names),
-            decimals=decimals.get(_kind(column)),
+            decimals=time_decimals(table.scenario.dt) if "time" in column.role else decimals.get(_kind(column)),
             style=_STYLES.get(column.role, "cell"),
             width=_WIDTHS.get(column.role, 14),
             sets_scale=column.role == "compartment",

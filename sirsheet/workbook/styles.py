@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from fractions import Fraction
 
 from sirsheet.base.palette import ACCENT, BAD, GOOD, INK, MUTED, PAPER, RULE
 
@@ -61,5 +62,12 @@ def decimals_for(size: float, digits: int = 7) -> int:
     return min(9, max(0 if size >= 1e7 else 2, digits - math.ceil(math.log10(size))))
 
 
-def fixed(decimals: int) -> str:
+def time_decimals(dt: Fraction) -> int | None:
+    """None, for the General format, unless Δt is one like 1/3, whose digits would fill the cell."""
+    return None if 10**9 % dt.denominator == 0 else max(4, decimals_for(float(dt), 4))
+
+
+def fixed(decimals: int | None) -> str:
+    if decimals is None:
+        return GENERAL
     return "#,##0." + "0" * decimals if decimals else WHOLE

@@ -4,6 +4,7 @@ import re
 import subprocess
 import zipfile
 
+import openpyxl
 import pytest
 
 import sirsheet
@@ -42,6 +43,12 @@ def test_the_worked_step_keeps_its_digits(printed):
 @pytest.mark.parametrize("name", ["grown", "diverging"])
 def test_large_numbers_fit_their_cells(printed, name):
     assert "###" not in printed[name]
+
+
+@pytest.mark.parametrize(("dt", "shown"), [("1/3", "#,##0.0000"), ("0.025", "General")])
+def test_times_are_rounded_only_where_their_digits_never_end(tmp_path, dt, shown):
+    path = sirsheet.build(load_scenario(dt=dt, until=1), tmp_path).paths[0]
+    assert openpyxl.load_workbook(path)["Steps"]["B7"].number_format == shown
 
 
 def test_a_condition_moves_like_a_copied_formula():
