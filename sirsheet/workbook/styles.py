@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 from fractions import Fraction
 
 from sirsheet.base.palette import ACCENT, BAD, GOOD, INK, MUTED, PAPER, RULE
 
-Look = Mapping[str, object]  # XlsxWriter's format properties
+Look = Mapping[str, Any]  # XlsxWriter's format properties
 
 BASE: Look = {"font_name": "Calibri", "font_size": 11, "font_color": INK, "valign": "vcenter"}
 _RULED: Look = {"bottom": 1, "bottom_color": RULE}
