@@ -14,6 +14,7 @@ from functools import reduce
 from typing import Any, TypeAlias
 
 import numpy as np
+from xlsxwriter.utility import xl_col_to_name
 
 from sirsheet.expressions.arithmetic import NA, NUM, OPERATIONS, REF, VALUE, apply
 from sirsheet.expressions.evaluation import evaluate
@@ -127,7 +128,7 @@ class Span:
 
 
 def column_letters(column: int) -> str:
-    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+    return str(xl_col_to_name(column))
 
 
 def address(row: int, column: int) -> str:
