@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 from fractions import Fraction
+from typing import Any
 
 from sirsheet.base.palette import ACCENT, BAD, GOOD, INK, MUTED, PAPER, RULE
 
