@@ -1,6 +1,7 @@
 """The audit of a whole file: find its tables, and give each a verdict."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
@@ -49,7 +50,8 @@ def audit_book(
 
     `scenario` states what the tables should have been. `overrides` put other values into input cells first.
     """
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # numpy's, about trial fits that have no number
         layouts, views = find_layouts(Calculation(book, overrides))
         studies = [Study(Grid(layout), scenario) for layout in layouts]
         audits = [(study, audit_formulas(study, studies)) for study in tracked(studies, "Auditing tables")]

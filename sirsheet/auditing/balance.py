@@ -39,6 +39,8 @@ class _Entry:
 
 def explain(changes: Changes, evidence: Evidence) -> Explanation | None:
     """None if these changes are no epidemic, not even with a mistake or two."""
+    if _is_predation(changes, evidence):
+        return None
     read = {leaf.lane for terms in changes.values() for term in terms for leaf in leaves(term.tree, At)}
     read |= evidence.grid.reads(evidence.closure) if evidence.closure else set()
     unread = [lane for lane in changes if lane not in read and not evidence.roles[lane]][:3]
@@ -50,6 +52,19 @@ def explain(changes: Changes, evidence: Evidence) -> Explanation | None:
                 doubt = evidence.doubt(explanation) + search.doubt_of_ignoring(explanation)
                 best = (doubt, explanation) if best is None or doubt < best[0] else best
     return best[1] if best else None
+
+
+def _is_predation(changes: Changes, evidence: Evidence) -> bool:
+    """Of two kinds, one breeds and is eaten and the other eats and dies: one slip from SIS, but a model of its own."""
+    if len(changes) != 2 or evidence.closure or evidence.is_plainly_an_epidemic or evidence.divisor(evidence.terms):
+        return False
+
+    def signs(lane: Lane) -> tuple[bool, bool]:
+        alone, meeting = ([t for t in changes[lane] if t.states == states] for states in ((lane,), (*sorted(changes),)))
+        grows, gains = evidence.value(alone), evidence.value(meeting)
+        return grows > 0 > gains, grows < 0 < gains
+
+    return {*map(signs, changes)} == {(True, False), (False, True)}
 
 
 class _Search:

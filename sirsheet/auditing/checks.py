@@ -9,16 +9,21 @@ from sirsheet.auditing.calculation import CIRCULAR
 from sirsheet.auditing.clock import Clock, same
 from sirsheet.auditing.deviations import Deviation, lane_deviations
 from sirsheet.auditing.findings import Finding, Working
+from sirsheet.auditing.flows import UNWRITTEN
 from sirsheet.auditing.grid import Grid
 from sirsheet.auditing.labels import label_of, suggests
 from sirsheet.auditing.leaves import Area, At, Cell, Lane, leaves
 from sirsheet.auditing.mistakes import findings_for
 from sirsheet.auditing.operations import as_number
+from sirsheet.auditing.repair import Reading
 from sirsheet.auditing.rules import cell_text, formula_text, inputs_of, ranges_of
 from sirsheet.auditing.study import Study
 from sirsheet.base.numbers import readable
 from sirsheet.expressions.arithmetic import error_text
+from sirsheet.expressions.tree import balance
 from sirsheet.inputs.cells import ErrorValue
+
+_FEWEST_OBSERVED = 5  # numbers in a row; fewer may be a block of inputs
 
 
 def input_cells(study: Study) -> set[Cell]:
@@ -190,8 +195,29 @@ def side_deviations(study: Study, lanes: Sequence[Lane]) -> Iterator[Deviation]:
                 yield each
 
 
+def _outruns_data(grid: Grid, deviation: Deviation) -> bool:
+    """A formula that is filled on past the end of the observations in its own row has lost no $."""
+    if deviation.stretch.kind != "drift" or deviation.stretch.tree is None:
+        return False
+    loose = [leaf.lane for leaf in leaves(deviation.stretch.tree, At) if not grid.is_lane(leaf.lane)]
+    first = range(deviation.steps.start, deviation.steps.start + _FEWEST_OBSERVED)
+    return all(abs(lane.shift) <= 1 and all(grid.value(lane, step) is not None for step in first) for lane in loose)
+
+
+def typed_recovered(study: Study, reading: Reading) -> Iterator[Deviation]:
+    """A column R right after S and I, in which no formula is left."""
+    grid, inflows = study.grid, [flow.tree for flow in reading.intent.flows if flow.target == UNWRITTEN]
+    last = max(study.compartments)
+    lane = last._replace(line=last.line + 1)
+    is_typed = [stretch.kind for stretch in grid.stretches(lane)] == ["typed"]
+    is_named = grid.role(lane) == "R" and len(grid.heading(lane).split()) <= len(grid.heading(last).split())
+    if inflows and is_typed and is_named and reading.intent.stages == 1:
+        yield from lane_deviations(grid, lane, balance([At(lane, 1), *inflows]), range(1, grid.steps))
+
+
 def derived_findings(study: Study, lanes: Sequence[Lane]) -> Iterator[Finding]:
     """No step reads these lanes, so a mistake in them is only a warning."""
-    for finding in findings_for(study, list(side_deviations(study, lanes)), None):
+    odd = [each for each in side_deviations(study, lanes) if not _outruns_data(study.grid, each)]
+    for finding in findings_for(study, odd, None):
         note = " The stepping does not read this column." * (finding.severity == "error")
         yield replace(finding, severity="warning", message=finding.message + note)

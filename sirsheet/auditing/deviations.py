@@ -72,6 +72,8 @@ def find_deviations(study: Study, rule: Rule, first_step: int = 1) -> list[Devia
 def is_meant(study: Study, deviation: Deviation, others: Sequence[Deviation]) -> bool:
     """A parameter that changes in all equations, people who are moved in one step, or another model part way."""
     sample, reading = study.standard
+    if _is_a_start(study, deviation):
+        return True
     if deviation.first_wrong is None or deviation.stretch.kind in ("drift", "empty"):
         return False
     if deviation.stretch.kind == "typed" and (study.grid.is_dynamic(deviation.lane) or deviation.lane == study.time):
@@ -90,8 +92,22 @@ def is_meant(study: Study, deviation: Deviation, others: Sequence[Deviation]) ->
     return (
         len(steps) > 2
         and _is_reworked(deviation)
-        and all(each.is_whole and not each.intents and _keeps_total(study, each.step) for each in later)
+        and all(each.is_whole and not each.intents and _keeps_total(study.grid, reading, each.step) for each in later)
     )
+
+
+def _is_a_start(study: Study, deviation: Deviation) -> bool:
+    """Cells that come before the rule: a typed starting value, the time that sets Δt, or the wait for a delay."""
+    right, steps = deviation.right, deviation.steps
+    delay = max((leaf.lag for leaf in leaves(right, At)), default=0)
+    if delay > 2 and steps.stop <= delay + 2 and deviation.stretch.steps.start <= 1:
+        return True
+    if deviation.stretch.kind != "typed" or deviation.first_wrong is not None:
+        return False
+    if deviation.lane == study.time:
+        own = {study.grid.cell(deviation.lane, step) for step in (0, 1)}
+        return steps == range(1, 2) and all(leaf.cell in own for leaf in leaves(right, Fixed))
+    return steps == range(1) and all(isinstance(part, At) for _, part in summands(right))
 
 
 def _is_reworked(deviation: Deviation) -> bool:
@@ -120,8 +136,8 @@ def _has_new_inputs(sample: Sample, reading: Reading, standard: Sample) -> bool:
     return not reading.intent.shares_a_rate
 
 
-def _keeps_total(study: Study, step: int) -> bool:
-    before, after = (sum(study.grid.number(lane, each) for lane in study.compartments) for each in (step - 1, step))
+def _keeps_total(grid: Grid, reading: Reading, step: int) -> bool:
+    before, after = (sum(grid.number(lane, each) for lane in reading.intent.lanes) for each in (step - 1, step))
     return isclose(before, after, rel_tol=1e-9)
 
 

@@ -84,6 +84,15 @@ class Evidence:
         self.roles = {lane: self.grid.role(lane) for lane in expansion.states}
         self._still = [lane for lane, terms in changes.items() if not terms]
         self.terms = [term for terms in changes.values() for term in terms]
+        self.roles |= {lane: None for lane in changes if self.roles[lane] == "D" and self._is_a_share(lane, changes)}
+
+    def _is_a_share(self, lane: Lane, changes: Mapping[Lane, Sequence[Term]]) -> bool:
+        """Deaths that are counted as a fraction of those who reach R may be among them, and no compartment."""
+        removed = [terms for other, terms in changes.items() if self.roles[other] == "R" and len(terms) == 1]
+        return len(changes[lane]) == 1 and any(
+            terms[0].states == changes[lane][0].states and self.parameters(terms) < self.parameters(changes[lane])
+            for terms in removed
+        )
 
     def value(self, terms: Collection[Term]) -> float:
         return sum(map(self.expansion.coefficient, terms))

@@ -71,7 +71,7 @@ def _unmeant(study: Study, reading: Reading | None) -> list[Deviation]:
     listed = [lane for lane in study.lanes if lane not in study.roots and study.grid.is_data(lane)]
     nearby = {step: [each for each in found if each.step == step] for step in {each.step for each in found[:500]}}
     kept = [each for each in found if not is_meant(study, each, nearby.get(each.step, []))]
-    return kept + list(checks.side_deviations(study, listed))
+    return [*kept, *checks.side_deviations(study, listed), *(checks.typed_recovered(study, reading) if reading else ())]
 
 
 def _named(study: Study, deviations: Sequence[Deviation], reading: Reading | None) -> list[Finding]:
@@ -188,7 +188,8 @@ def _by_values(dossier: Dossier, study: Study) -> Dossier:
         roles={n: grid.role(n) for n in lanes},
     )
     fit = None if _has_error(dossier.findings) or grid.steps < 8 else fit_values(columns)
-    if fit and not fit.wrong.any() and len(fit.identity.lanes) > 2 and {*grid.stocks} <= {*fit.identity.lanes}:
+    is_whole = fit and len({*grid.stocks} - {*fit.identity.lanes}) <= study.by_totals  # the cases are no compartment
+    if fit and is_whole and not fit.wrong.any() and len(fit.identity.lanes) > 2:
         identity: Identity = fit.identity
         start = [float(each[0]) for each in series_of(grid, identity.lanes, identity.population)]
         kept = replace(columns, values={lane: values[lane] for lane in identity.lanes if lane != UNWRITTEN})

@@ -261,7 +261,8 @@ class Grid:
             step = bisect_right(self.places, there) - 1 if there >= self.places[0] else there - self.places[0]
             step += max(0, there - self.places[-1])
             inside = self.place(step) == there and (0 <= step < len(self.places) or len(steps) > 1)
-            near = abs(step - steps.start) <= NEAR or (step >= 0 and (len(steps) == 1 or other in self.stocks))
+            delayed = other in self.stocks or (step < steps.start and self.formula(other, steps.start) is not None)
+            near = abs(step - steps.start) <= NEAR or (step >= 0 and (len(steps) == 1 or delayed))
             if inside and near and self.is_lane(other):
                 return At(other, steps.start - step, name=node.name)
             return At(other._replace(shift=there - place), 0) if len(steps) > 1 else Fixed(cell, name=node.name)

@@ -93,6 +93,8 @@ def _readings(
         based = {lane: _from_own_value(lane, version, expansion.grid) for lane in version}
         based = {lane: [_unstuck(term, based, expansion) for term in terms] for lane, terms in based.items()}
         evidence = Evidence(_with_common_factor(expansion, based), remainder.lane if remainder else None, based)
+        if evidence.clock.dt < 0:
+            return  # back in time, every flow would seem to have the wrong sign
         timed, mistakes, per_step = _with_dt(based, evidence)
         mistakes += ("wrong-compartment",) * (based != version)
         evidence.terms = [term for terms in timed.values() for term in terms]
@@ -112,7 +114,11 @@ def _from_own_value(lane: Lane, changes: Changes, grid: Grid) -> list[Term]:
     lost = [term for term in terms if term.is_bare and term.factor < 0 and term.states == (lane,)]
     instead = [t for t in terms if (t.is_bare and t.factor > 0) or t == atom_term(start)]
     is_read = sum(lane in term.states for each in changes.values() for term in each) > 1
-    return [term for term in terms if term not in lost + instead] if lost and (instead or not is_read) else terms
+    # All of it cannot leave in one step, to nowhere, while a share of it leaves as well.
+    is_drained = sum(lane in term.states and term.factor < 0 for term in terms) > 1
+    arrives = any(term.is_bare and term.factor > 0 and term.states == (lane,) for t in changes.values() for term in t)
+    forgot = lost and (instead or not is_read or (is_drained and not arrives))
+    return [term for term in terms if term not in lost + instead] if forgot else terms
 
 
 def _unstuck(term: Term, changes: Changes, expansion: Expansion) -> Term:
@@ -148,12 +154,25 @@ def _by_stage(changes: Changes) -> Iterator[Changes]:
 def _with_common_factor(expansion: Expansion, changes: Changes) -> Expansion:
     """Where the time only counts steps, an input that multiplies every term is Δt."""
     terms = [term for each in changes.values() for term in each]
-    if expansion.clock.tree != Number(1.0) or len({term.states for term in terms}) < 2:
+    if not isinstance(expansion.clock.tree, Number) or len({term.states for term in terms}) < 2:
         return expansion
+    if expansion.clock.dt != 1:
+        return _with_typed_step(expansion, terms)
     common = [atom for atom, power in frozenset.intersection(*(term.atoms for term in terms)) if power == 1]
     if len(common) != 1 or not isinstance(common[0], Fixed) or any(len(term.atoms) < 2 for term in terms):
         return expansion
     clock = Clock(expansion.clock.lane, expansion.coefficient(atom_term(common[0])), common[0])
+    return Expansion(expansion.grid, expansion.rule, expansion.step, clock, expansion.states, expansion.staged)
+
+
+def _with_typed_step(expansion: Expansion, terms: Sequence[Term]) -> Expansion:
+    """A fraction that is typed into every term beside its rate is Δt, though the time advances by another."""
+    clock = expansion.clock
+    common = [size for size in frozenset.intersection(*(term.literals for term in terms)) if size < 1]
+    has_own = any(same(size**power, clock.dt, 0.04) for term in terms for size in term.literals for power in (1, -1))
+    if len(common) != 1 or has_own or any(len(term.atoms) + len(term.literals) < 2 for term in terms):
+        return expansion
+    clock = Clock(clock.lane, common[0], Number(common[0]), is_stated=True)
     return Expansion(expansion.grid, expansion.rule, expansion.step, clock, expansion.states, expansion.staged)
 
 

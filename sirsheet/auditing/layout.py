@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from sirsheet.auditing.calculation import Calculation
-from sirsheet.auditing.labels import compartment_in
+from sirsheet.auditing.labels import compartment_in, suggests
 from sirsheet.auditing.leaves import Cell, Lane, Ref, leaves, summands
 from sirsheet.auditing.strips import NEAR, Strip, View, shape
 from sirsheet.expressions.tree import Binary, walk
@@ -61,6 +61,7 @@ def _layouts(view: View) -> Iterator[Layout]:
     carriers = _carriers(view, [strip for strip in strips if strip in upstream[strip]])
     drivers = _drivers(view, carriers, upstream)
     groups = _grouped([strip for strip in carriers if strip not in drivers], upstream)
+    _rehome(view, groups, upstream)
     used = {each for group in groups for strip in group for each in upstream[strip]}
     for strip in [*(group[0] for group in groups if len(group) == 1), *(each for each in drivers if each not in used)]:
         home = next(
@@ -71,7 +72,7 @@ def _layouts(view: View) -> Iterator[Layout]:
             home.append(strip)
         elif strip in drivers and _is_quadrature(view, strip) and not any(_beside(strip, group) for group in groups):
             groups.append([strip])
-    for group in groups:
+    for group in (_without_leftovers(view, each, upstream) for each in groups):
         lines = [each.lane.line for strip in group for each in upstream[strip] if each.lane.sheet == strip.lane.sheet]
         for places in _step_places(view, group):
             yield Layout(view, tuple(sorted(strip.lane for strip in group)), places, range(min(lines), max(lines) + 1))
@@ -136,6 +137,26 @@ def _grouped(stocks: Sequence[Strip], upstream: dict[Strip, set[Strip]]) -> list
     return groups
 
 
+def _rehome(view: View, groups: Sequence[list[Strip]], upstream: dict[Strip, set[Strip]]) -> None:
+    """Moves a second R, which reads this table by a slip, to the copy that it stands in and that lacks one."""
+    for group in groups:
+        for strip in [each for each in group if not any(each in upstream[o] for o in group if o is not each)]:
+            role, rest = _role(view, strip), [each for each in group if each is not strip]
+            if role and role in [_role(view, each) for each in rest]:
+                homes = [other for other in groups if other is not group and _belongs(view, strip, other, False)]
+                nearest = min([rest, *homes], key=lambda g: min(abs(o.lane.line - strip.lane.line) for o in g))
+                if nearest is not rest:
+                    group.remove(strip)
+                    nearest.append(strip)
+
+
+def _without_leftovers(view: View, group: Sequence[Strip], upstream: dict[Strip, set[Strip]]) -> list[Strip]:
+    """A few cells of a side calculation, which nothing reads and no heading calls a compartment, are no stock."""
+    longest = max(len(strip.places) for strip in group)
+    read = {other for strip in group for other in upstream[strip] if other is not strip}
+    return [strip for strip in group if 2 * len(strip.places) > longest or strip in read or _role(view, strip)]
+
+
 def _beside(strip: Strip, group: Sequence[Strip]) -> bool:
     return any(
         other.lane.sheet == strip.lane.sheet
@@ -156,6 +177,8 @@ def _belongs(view: View, strip: Strip, group: Sequence[Strip], is_driver: bool) 
         return False
     if role := _role(view, strip):
         return role not in [_role(view, other) for other in group]
+    if is_driver and suggests(view.heading(strip.lane, strip.places[0]), "time"):
+        return False
     theirs = {cell for other in group for each in other.upstream() for cell in _inputs(view, each)}
     own = {cell for each in strip.upstream() for cell in _inputs(view, each)}
     starts_empty = view.values.get(strip.lane, {}).get(strip.places[0]) == 0
@@ -181,7 +204,8 @@ def _step_places(view: View, group: Sequence[Strip]) -> Iterator[Sequence[int]]:
         for formula, places in strip.formulas.items():
             reads = view.moving_reads(formula, strip.lane, places[-1])
             looks_back = any(-NEAR <= offset < 0 and lane in lanes for lane, offset in reads)
-            if looks_back and (shapes[shape(formula)] > 1 or places[0] < strip.places[-1] - NEAR):
+            only_copies = places == strip.places[1:2] and isinstance(view.tree(formula, strip.lane), Ref)
+            if looks_back and not only_copies and (shapes[shape(formula)] > 1 or places[0] < strip.places[-1] - NEAR):
                 stepping.update(place for place in places if place > strip.places[0])
     filled = sorted({place for strip in group for place in strip.places})
     first = filled.index(min(stepping)) - 1 if stepping else len(filled)

@@ -174,8 +174,10 @@ def _dropped(d: _Difference) -> Named:
     lacks_amount = any(isinstance(leaf, At) and d.grid.is_dynamic(leaf.lane) for leaf in d.lacking)
     if not d.reading or d.extra or not lacks_amount or len(_products(d.tree)) == len(_products(d.deviation.right)):
         return None
-    if At(d.deviation.lane, 1) in d.lacking and At(d.deviation.lane, 1) not in leaves(d.tree, At):
-        return "wrong-formula", f"does not start from its own last value, {d.words(At(d.deviation.lane, 1))}"
+    own = At(d.deviation.lane, 1)
+    is_the_start = d.lacking == [own] and (1, own) in {*summands(d.deviation.right)} - {*summands(d.tree)}
+    if is_the_start or (own in d.lacking and own not in leaves(d.tree, At)):
+        return "wrong-formula", f"does not start from its own last value, {d.words(own)}"
     return "lost-flow", _BY_CAUSE["lost-flow"]
 
 

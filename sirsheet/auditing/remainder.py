@@ -71,7 +71,10 @@ def stray_compartment(grid: Grid, lanes: Sequence[Lane]) -> Lane | None:
     for lane in lanes if "R" not in map(grid.role, grid.stocks) else ():
         tree = grid.usual(lane)
         if tree and grid.stretch(lane, 0).kind == "typed" and grid.number(lane, 0) == 0:
-            steps_back = any(leaf.lag for leaf in leaves(tree, At)) and not any(leaves(tree, Area))
+            if At(lane, 1) in leaves(tree, At) and not grid.is_dynamic(lane):
+                continue  # the R of a table beside this one
+            amount = (grid.usual(tree.lane) if isinstance(tree, At) and tree.lane not in grid.stocks else None) or tree
+            steps_back = any(leaf.lag for leaf in leaves(amount, At)) and not any(leaves(amount, Area))
             is_named = grid.role(lane) == "R" and (steps_back or any(leaves(tree, Unreadable)))
             if is_named or _adds_to_another(grid, tree):
                 return lane
@@ -82,6 +85,18 @@ def _adds_to_another(grid: Grid, tree: Expr) -> bool:
     """Beside S and I alone: the last value of one of them, plus a change."""
     bases = [(sign, part.lag) for sign, part in summands(tree) if isinstance(part, At) and part.lane in grid.stocks]
     return len(grid.stocks) == 2 and bases == [(1, 1)] and [sign for sign, _ in summands(tree)] == [1, 1]
+
+
+def steps_by_totals(grid: Grid) -> bool:
+    """Whether the infectious are not stepped, but are all the cases so far less those that have ended."""
+    for lane in {lane for stock in grid.stocks for lane in grid.reads(stock)} - {*grid.stocks}:
+        parts = list(summands(tree)) if (tree := grid.usual(lane)) else []
+        cells = [(sign, part.lane) for sign, part in parts if isinstance(part, At) and part.lag == 0]
+        totals = [each for sign, each in cells if sign > 0 and grid.is_dynamic(each)]
+        ended = [each for sign, each in cells if sign < 0 and each in grid.stocks]
+        if len(totals) == 1 and len(ended) == len(parts) - 1 > 0:
+            return 2 * grid.number(totals[0], 0) < max(grid.number(each, 0) for each in grid.reads(lane))
+    return False
 
 
 def is_only_summed(grid: Grid, lane: Lane, readers: Iterable[Lane]) -> bool:

@@ -10,7 +10,7 @@ from sirsheet.auditing.grid import Grid, Rule
 from sirsheet.auditing.intent import Intent, intents
 from sirsheet.auditing.labels import label_of
 from sirsheet.auditing.leaves import At, Lane, Literal, leaves
-from sirsheet.auditing.remainder import find_remainder, is_only_summed, stray_compartment
+from sirsheet.auditing.remainder import find_remainder, is_only_summed, steps_by_totals, stray_compartment
 from sirsheet.auditing.repair import Reading, as_written, mended
 from sirsheet.auditing.rules import inputs_of, lags_in, rule_at
 from sirsheet.model.scenario import Scenario
@@ -46,7 +46,7 @@ class Sample:
     @cached_property
     def intents(self) -> list[Intent]:
         study = self.study
-        if self._is_multistep():
+        if self._is_multistep() or study.by_totals:
             return []
         return intents(study.grid, self.rule, self.step, self.clock, study.remainder, study.scenario)
 
@@ -79,6 +79,7 @@ class Study:
             grid = Grid(replace(grid.layout, stocks=(*grid.stocks, stray)), grid.calculation)
             self.remainder = find_remainder(grid, self.derived)
         self.grid, self.scenario = grid, scenario
+        self.by_totals = steps_by_totals(grid)
         self.time = next(iter(clock_lanes(grid)), None)
         self.compartments = sorted({*grid.stocks, *([self.remainder.lane] if self.remainder else [])})
         has_formulas = (

@@ -94,6 +94,7 @@ class Expansion:
         self._known: dict[Expr, list[Term]] = {}
         self._values: dict[Expr, float] = {}
         self._depth = 0
+        self._open: set[Lane] = set()  # the stocks whose change is being multiplied out
 
     def change_of(self, lane: Lane) -> list[Term]:
         return collected([*self.terms(smoothed(self.grid, self.rule[lane], self.step)), Term(-1.0, states=(lane,))])
@@ -115,6 +116,8 @@ class Expansion:
     def _multiplied_out(self, tree: Expr) -> list[Term]:
         if self._is_dt(tree):
             return [atom_term(self.clock.tree)]
+        if (terms := self._with_differences(tree)) is not None:
+            return terms
         match tree:
             case Number(value):
                 return collected([Term(value, literals=frozenset({abs(value)} - {1.0}))])
@@ -131,6 +134,23 @@ class Expansion:
             case At() | Fixed():
                 return self._behind(tree)
         return [self._opaque(tree)]
+
+    def _with_differences(self, tree: Expr) -> list[Term] | None:
+        """A sum that has a stock's new value less its old one has that stock's change."""
+        parts = list(summands(tree))
+        for sign, new in parts:
+            is_new = isinstance(new, At) and new.lag == 0 and new.lane in self.grid.stocks
+            if isinstance(new, At) and is_new and (old := (-sign, At(new.lane, 1))) in parts:
+                if new.lane in self._open:
+                    return None
+                parts.remove((sign, new))
+                parts.remove(old)
+                self._open.add(new.lane)
+                change = [term.scaled(sign) for term in self.change_of(new.lane)]
+                self._open.remove(new.lane)
+                rest = balance((part for s, part in parts if s > 0), (part for s, part in parts if s < 0))
+                return collected([*change, *(self.terms(rest) if parts else ())], keep_bare=True)
+        return None
 
     def _is_dt(self, tree: Expr) -> bool:
         if isinstance(tree, At) and isinstance(self.clock.tree, At):

@@ -31,6 +31,8 @@ def study_values(block: Block, scenario: Scenario | None) -> Dossier:
     notes = (Finding("values-only", "note", (), note, "Audit the workbook itself to have its formulas checked."),)
     dossier = Dossier(book, block.corners, block.view.across, columns, block.headings, block.time, notes)
     fit = _as_stated(columns, scenario) or fit_values(columns)
+    if fit and UNWRITTEN in fit.identity.lanes and "R" in columns.roles.values():
+        fit = None if all(columns.roles.get(lane) != "R" for lane in fit.identity.lanes) else fit  # R went unchecked
     if fit and (switch := _switch(fit, columns)):
         return replace(_fitted(dossier, switch[0]), findings=(*notes, switch[1]))
     if fit and _has_only_slips(fit) and (scenario is None or fit.identity.dt < 1.5 * scenario.dt):
@@ -129,7 +131,8 @@ def _slips(fit: Fit, columns: Columns) -> Iterator[Finding]:
         state, start = fit.state.copy(), step + 1
         state[:, [start]] = fit.after(state[:, [step]], [step])
         if wrong and not _skips_rows(fit, columns, step):
-            yield _slip(fit, columns, start, wrong, state[:, start])
+            right = state[:, start]
+            yield _transfer(fit, columns, start, wrong, right) or _slip(fit, columns, start, wrong, right)
         if replace(fit, state=state).wrong[:, start : start + 1].sum() < fit.wrong[:, start : start + 1].sum():
             fit = replace(fit, state=state)
 
@@ -146,6 +149,18 @@ def _skips_rows(fit: Fit, columns: Columns, step: int) -> bool:
     return count > 1.5 and bool(
         np.all(np.abs(state - fit.state[:, [step + 1]]) <= count * spread + 2 * np.abs(other - state))
     )
+
+
+def _transfer(fit: Fit, columns: Columns, row: int, wrong: Sequence[int], right: Floats) -> Finding | None:
+    """People who go from S to R in one row were moved: a slip in a flow would show in I."""
+    model, gaps = fit.identity.model, fit.state[:, row] - right
+    names = [model.names[index] for index in wrong]
+    is_kept = abs(gaps.sum()) <= fit.allowed[:, row - 1].sum()
+    if names != ["S", "R"] or not is_kept or gaps[wrong[0]] > 0 or fit.wrong.any(axis=0).sum() > 1:
+        return None
+    cells = tuple(columns.cells(fit.identity.lanes[index], range(row, row + 1)) for index in wrong)
+    message = f"In {cells[0]}, {readable(gaps[wrong[1]])} are moved from S to R, and the total is kept."
+    return Finding("transfer", "note", cells, message, "Nothing, if this is meant.")
 
 
 def _slip(fit: Fit, columns: Columns, row: int, wrong: Sequence[int], right: Floats) -> Finding:

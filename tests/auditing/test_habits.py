@@ -1,0 +1,160 @@
+"""Ways of building a table that are common in course work and blogs, and the mistakes that go with them."""
+
+import pytest
+
+from tests.auditing.sheets import audited, audited_text, filled, refilled, sir, summary
+
+UNKNOWN = ("unverified", ["unknown-rule"])
+BY_TOTALS = {
+    "A": ("day", 0, "=A{p}+1"),
+    "B": ("new", None, "=$K$1*D{p}*F{p}/$K$4"),
+    "C": ("total cases", 5, "=C{p}+B{r}"),
+    "D": ("active", 5, "=C{r}-E{r}"),
+    "E": ("recovered", 0, "=E{p}+$K$2*D{p}"),
+    "F": ("susceptible", 995, "=F{p}-B{r}"),
+}
+
+
+def codes(cells):
+    (table,) = audited(cells)
+    return table.verdict, [finding.code for finding in table.findings]
+
+
+def is_clean_sir(cells):
+    return {(table.verdict, table.model, len(table.findings)) for table in audited(cells)} == {("clean", "sir", 0)}
+
+
+@pytest.mark.parametrize("dt", ["$A$3", "($A$3-$A$2)"])
+def test_the_typed_second_time_may_be_the_step(dt):
+    cells = sir({"A3": 0.5, "K3": None, "J3": None})
+    assert is_clean_sir({k: v.replace("$K$3", dt) if isinstance(v, str) else v for k, v in cells.items()})
+
+
+def test_a_typed_second_time_beside_a_cell_for_the_step_is_a_warning():
+    assert codes(sir({"A3": 0.5})) == ("clean", ["typed-value"])
+
+
+def test_a_step_typed_into_every_term_must_be_that_of_the_time():
+    cells = sir(A="=A{p}+0.25")
+    (table,) = audited({k: v.replace("$K$3", "0.5") if isinstance(v, str) else v for k, v in cells.items()})
+    assert summary(table) == ("faulty", [("wrong-time", "A3")])
+
+
+def test_predator_and_prey_may_share_a_coefficient():
+    columns = {
+        "A": ("t", 0, "=A{p}+0.1"),
+        "B": ("hares", 2, "=B{p}+0.1*($K$1*B{p}-$K$2*B{p}*C{p})"),
+        "C": ("lynx", 1, "=C{p}+0.1*($K$2*B{p}*C{p}-$K$3*C{p})"),
+    }
+    assert codes({"K1": 0.6, "K2": 0.2, "K3": 0.5} | filled(columns)) == UNKNOWN
+
+
+def test_recoveries_that_are_not_added_up():
+    flow = ("recoveries", None, "=$K$2*C{p}*$K$3")
+    (table,) = audited(sir(C="=C{p}+$K$1*B{p}*C{p}/$K$4*$K$3-E{r}", D="=E{r}", E=flow))
+    assert summary(table) == ("faulty", [("wrong-formula", "D4")])
+
+
+def test_infected_that_do_not_start_from_their_last_value():
+    (table,) = audited(sir(C="=($K$1*B{p}*C{p}/$K$4-$K$2*C{p})*$K$3"))
+    assert summary(table) == ("faulty", [("wrong-formula", "C3")])
+
+
+def test_a_flow_may_be_the_change_in_another_column():
+    assert is_clean_sir(sir(C="=C{p}+B{p}-B{r}-$K$2*C{p}*$K$3"))
+    (table,) = audited(sir(C="=C{p}+B{p}-B{r}-$K$2*C{p}"))
+    assert summary(table) == ("faulty", [("missing-dt", "C3")])
+    (table,) = audited({k: v for k, v in sir(B="=B{p}-(C{r}-C{p})").items() if k[0] != "D"})
+    assert (table.verdict, table.model) == ("clean", "sis")
+
+
+@pytest.mark.parametrize(
+    "other", [{}, {"F": ("susceptible", 995, "=$K$4-C{r}")}, {"C": ("total cases", 5, "=$K$4-F{r}")}]
+)
+def test_active_cases_may_be_all_cases_less_the_recovered(other):
+    (table,) = audited({"K1": 0.6, "K2": 0.2, "K4": 1000} | filled(BY_TOTALS | other))
+    assert (table.verdict, table.model) == ("clean", "sir")
+    assert not [each for each in table.findings if each.severity != "note"]
+
+
+@pytest.mark.parametrize("days", [5, 14])
+@pytest.mark.parametrize("before", [0, "=E{p}"])
+def test_recovery_after_a_fixed_number_of_days(days, before):
+    cells = {"K1": 0.3, "K4": 1000} | filled(BY_TOTALS | {"E": ("recovered", 0, before)})
+    cells |= {f"E{row}": f"=E{row - 1}+B{row - days}" for row in range(3 + days, 43)}
+    assert codes(cells) == UNKNOWN
+
+
+def test_deaths_may_be_counted_as_a_share_of_the_removed():
+    assert is_clean_sir(sir({"K5": 0.02}, E=("Deaths", 0, "=E{p}+$K$5*$K$2*C{p}*$K$3")))
+    (table,) = audited(sir({"K5": 0.02}, E=("Deaths", 0, "=E{p}+$K$5*C{p}*$K$3")))
+    assert summary(table) == ("faulty", [("lost-flow", "C3")])
+
+
+def test_errors_may_be_filled_on_past_the_observations():
+    observed = {"F1": "observed"} | {f"F{row}": 8 + row for row in range(2, 14)}
+    assert is_clean_sir(sir(observed | refilled("G", "=(F{r}-C{r})^2", 2)))
+
+
+def test_a_copy_does_not_take_the_recovered_of_the_table_beside_it():
+    copy = {
+        "E": ("S2", 990, "=E{p}-0.4*E{p}*F{p}/$K$4*$K$3"),
+        "F": ("I2", 10, "=F{p}+(0.4*E{p}*F{p}/$K$4-$K$2*F{p})*$K$3"),
+        "G": ("R2", 0, "=G{p}+$K$2*F{p}*$K$3"),
+    }
+    assert is_clean_sir(sir(**copy))
+
+
+def test_stepping_back_in_time_is_no_wrong_sign():
+    assert codes(sir({"K3": -0.01, "D2": 100})) == UNKNOWN
+
+
+def test_a_copy_that_reads_the_first_table_is_blamed_alone():
+    copy = {
+        "E": ("S", 990, "=E{p}-0.4*E{p}*F{p}/$K$4*$K$3"),
+        "F": ("I", 10, "=F{p}+(0.4*E{p}*F{p}/$K$4-$K$2*F{p})*$K$3"),
+        "G": ("R", 0, "=G{p}+$K$2*C{p}*$K$3"),
+    }
+    first, second = audited(sir(**copy))
+    assert summary(first) == ("clean", [])
+    assert summary(second) == ("faulty", [("wrong-compartment", "G4")])
+
+
+def test_the_first_row_may_copy_starting_values_from_right_above():
+    assert is_clean_sir(sir({"A2": "initial", "A3": 0, "B3": "=B2", "C3": "=C2", "D3": "=D2"}))
+
+
+def test_a_short_trial_beside_the_table_is_no_compartment():
+    assert is_clean_sir(sir({"F2": 990} | refilled("F", "=F{p}-$K$1*F{p}*C{p}", 3, 7)))
+
+
+def test_slopes_that_are_taken_for_the_next_values():
+    infection, recovery = "$K$1*B{p}*C{p}/$K$4", "$K$2*C{p}"
+    (table,) = audited(sir({"K3": 1}, B=f"=-{infection}", C=f"={infection}-{recovery}", D=f"={recovery}"))
+    assert (table.model, summary(table)) == ("sir", ("faulty", [("wrong-formula", "B3")]))
+
+
+def test_a_column_of_recovered_with_no_formula_left():
+    typed = {f"D{row}": 3 * row for row in range(3, 43)}
+    (table,) = audited(sir(typed))
+    assert summary(table) == ("faulty", [("typed-value", "D3")])
+    assert is_clean_sir(sir(typed | {"D1": "Recovered, as reported"}))
+
+
+def exported(vaccinated=0, kept=1):
+    s, i, r, lines = 990, 10, 0, ["t,S,I,R"]
+    for day in range(40):
+        lines.append(f"{day},{s:.3f},{i:.3f},{r:.3f}")
+        infected, recovered, moved = 0.5 * s * i / 1000, 0.2 * i, vaccinated * (day == 9)
+        s, i, r = s - infected - moved, i + infected - recovered, r + kept * recovered + moved
+    return "\n".join(lines)
+
+
+def test_values_may_have_a_transfer():
+    (table,) = audited_text(exported(vaccinated=200))
+    assert (table.verdict, {each.code for each in table.findings}) == ("clean", {"transfer", "values-only"})
+
+
+def test_values_are_not_clean_while_their_recovered_are_unexplained():
+    (table,) = audited_text(exported(kept=0.6))
+    assert table.verdict != "clean"
