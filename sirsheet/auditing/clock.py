@@ -91,6 +91,8 @@ def clock_of(grid: Grid, lane: Lane | None, rule: Rule, step: int) -> Clock:
     if lane and len({leaf.lag for tree in trees for leaf in leaves(tree, At) if leaf.lane == lane}) > 1:
         difference = At(lane, 0) - At(lane, 1)
         return Clock(lane, worth(difference), difference)
+    if len(timed) > 1 and all(leaf in counts for leaf in timed) and rise > 0:
+        return Clock(lane, rise, Number(rise))  # written out in each formula, as in T/n
     times = [grid.number(lane, each) for each in range(min(grid.steps, 6))] if lane and lane not in rule else [0, 0]
     rounded = np.ptp(np.diff(times)) > 1e-6 * rise  # typed as 0.33, 0.67, 1
     equal = [

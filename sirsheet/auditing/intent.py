@@ -12,6 +12,7 @@ from sirsheet.auditing.grid import Grid, Rule
 from sirsheet.auditing.leaves import At, Fixed, Lane, leaves
 from sirsheet.auditing.plausibility import believable, with_stated_rates
 from sirsheet.auditing.remainder import Remainder
+from sirsheet.auditing.rules import inputs_of
 from sirsheet.auditing.terms import Expansion, NotPolynomial, Term, atom_term, collected
 from sirsheet.expressions.tree import Expr, Number
 from sirsheet.model.methods import METHODS, Method
@@ -132,7 +133,10 @@ def _unstuck(term: Term, changes: Changes, expansion: Expansion) -> Term:
     in_a_sum = any(rest.times(atom_term(other)) in terms for other in starts if other != start)
     is_largest = starts[start] == max(expansion.states, key=lambda lane: expansion.grid.number(lane, 0))
     is_inflow = term.factor > 0 and not term.states and is_largest and term.scaled(-1) not in terms
-    return term if in_a_sum or is_inflow else rest.times(Term(1.0, states=(starts[start],)))
+    if in_a_sum or is_inflow:
+        return term
+    moving = rest.times(Term(1.0, states=(starts[start],)))
+    return moving if term.states else _unstuck(moving, changes, expansion)  # both of S and I may be held
 
 
 def _stages(changes: Changes) -> int:
@@ -226,6 +230,10 @@ def _steps_in(term: Term, evidence: Evidence) -> int:
     sizes = [evidence.value([atom_term(*pair)]) for pair in term.atoms] + [x**p for x in term.literals for p in (1, -1)]
     factors = len(term.atoms) + len(term.literals) - (evidence.divisor([term]) is not None)
     if any(same(size, clock.dt, 1e-6) for size in sizes) and (factors > 1 or not clock.is_cell or not term.atoms):
+        return 1
+    timing = inputs_of([evidence.expansion.rule.get(clock.lane, clock.tree)]) if clock.lane else []
+    written_out = Term(1.0, frozenset(pair for pair in term.atoms if pair[0] in timing))
+    if len(written_out.atoms) > 1 and same(evidence.value([written_out]), clock.dt, 1e-6):
         return 1
     cells = {
         cell for atom, _ in term.atoms for leaf in leaves(atom, Fixed) for cell in grid.calculation.sources(leaf.cell)

@@ -64,6 +64,8 @@ def _layouts(view: View) -> Iterator[Layout]:
     _rehome(view, groups, upstream)
     used = {each for group in groups for strip in group for each in upstream[strip]}
     for strip in [*(group[0] for group in groups if len(group) == 1), *(each for each in drivers if each not in used)]:
+        if any(strip in group and len(group) > 1 for group in groups):
+            continue  # another has joined it
         home = next(
             (group for group in groups if strip not in group and _belongs(view, strip, group, strip in drivers)), None
         )
@@ -173,9 +175,10 @@ def _inputs(view: View, strip: Strip) -> set[Cell]:
 
 def _belongs(view: View, strip: Strip, group: Sequence[Strip], is_driver: bool) -> bool:
     """Whether a compartment that a mistake has cut off from the others stands beside this group."""
-    if len(group) < 2 or not _beside(strip, group):
+    role = _role(view, strip)
+    if (len(group) < 2 and {role, _role(view, group[0])} != {"S", "I"}) or not _beside(strip, group):
         return False
-    if role := _role(view, strip):
+    if role:
         return role not in [_role(view, other) for other in group]
     if is_driver and suggests(view.heading(strip.lane, strip.places[0]), "time"):
         return False

@@ -197,6 +197,10 @@ def _named(study: Study, deviation: Deviation, reading: Reading | None) -> tuple
         difference = _Difference(study, deviation, tree, reading)
         if named := next(filter(None, (namer(difference) for namer in _NAMERS)), None):
             return named
+    starts = {study.grid.cell(lane, 0) for lane in study.lanes if study.grid.is_dynamic(lane)}
+    held = [leaf for leaf in leaves(tree, Fixed) if leaf.cell in starts and leaf not in leaves(deviation.right, Fixed)]
+    if held and cause == "wrong-compartment":
+        return "stuck-reference", f"reads {cell_text(study.grid, held[0].cell)} at every step: the $ holds it there"
     return cause, _BY_CAUSE[cause]
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.auditing.sheets import audited, audited_text, filled, refilled, sir, summary
+from tests.auditing.sheets import SIR, audited, audited_text, filled, refilled, sir, summary
 
 UNKNOWN = ("unverified", ["unknown-rule"])
 BY_TOTALS = {
@@ -158,3 +158,23 @@ def test_values_may_have_a_transfer():
 def test_values_are_not_clean_while_their_recovered_are_unexplained():
     (table,) = audited_text(exported(kept=0.6))
     assert table.verdict != "clean"
+
+
+@pytest.mark.parametrize("beta", [0.5, 0.6])
+def test_the_step_may_be_written_out_as_a_span_over_a_count(beta):
+    cells = sir({"K1": beta, "J3": "days", "K3": 20, "J5": "steps", "K5": 40})
+    assert is_clean_sir({k: v.replace("$K$3", "$K$3/$K$5") if isinstance(v, str) else v for k, v in cells.items()})
+
+
+def test_an_infection_that_is_held_at_both_starting_values():
+    cells = {k: v.replace("B{p}*C{p}", "$B$2*$C$2") for k, (_, _, v) in SIR.items()}
+    (table,) = audited(sir(**cells))
+    assert summary(table) == ("faulty", [("stuck-reference", "B4")])
+    assert table.findings[0].fix == "=B3-$K$1*$K$3*B3*C3/$K$4"
+
+
+def test_changes_that_are_all_held_at_the_first_row_are_one_table():
+    changes = {"E": "=-$K$1*B{r}*C{r}/$K$4*$K$3", "F": "=-E{r}-G{r}", "G": "=$K$2*C{r}*$K$3"}
+    helpers = {letter: ("change", ..., formula) for letter, formula in changes.items()}
+    (table,) = audited(sir(B="=B{p}+E$2", C="=C{p}+F$2", D="=D{p}+G$2", **helpers))
+    assert (table.verdict, table.model, table.findings[0].first_cell) == ("faulty", "sir", "B4")
