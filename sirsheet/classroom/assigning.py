@@ -1,12 +1,15 @@
 """Makes a class set in a folder, or adds to the one that is there."""
 
+import io
+import warnings
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
 from sirsheet.base.errors import Notice, SirsheetError
-from sirsheet.base.files import check_writable, safe_stem
+from sirsheet.base.files import check_writable, safe_stem, write_bytes
 from sirsheet.base.numbers import counted, typed
 from sirsheet.base.progress import tracked
 from sirsheet.classroom.composing import Assignment, Composed, compose
@@ -19,6 +22,9 @@ from sirsheet.expressions.symbols import symbol
 from sirsheet.terminal.layout import grid, paragraphs
 
 STUDENTS, KEYS, OVERVIEW = "students", "key", "overview.xlsx"
+
+_WORTH_PROCESSES = 25  # students; starting a process takes as long as drawing ten workbooks
+_MOST_PROCESSES = 4
 
 
 @dataclass(frozen=True)
@@ -57,13 +63,36 @@ def assign_class(
     # Papers are recorded before their files exist, so no file can be handed out that marking would not know.
     # Members follow afterwards, so that a run that was cut short is taken up again.
     write_record(folder, ClassSet(before.command or command, {**members, **before.members}, papers))
-    for member, composed in tracked(fresh, "Writing workbooks"):
-        for path, key in zip(member_files(folder, member.stem), (False, True), strict=True):
-            student_book(assignment, composed, member.student, key=key).save(path, force=force)
+    _write_workbooks(assignment, fresh, folder, force)
     class_set = ClassSet(command, members, papers)
     write_record(folder, class_set)
     overview_book(assignment, class_set).save(folder / OVERVIEW, force=force)
     return Assigned(class_set, len(fresh), (*_shared_numbers(class_set), *_unlisted(class_set, students)))
+
+
+def _write_workbooks(
+    assignment: Assignment, fresh: Sequence[tuple[Member, Composed]], folder: Path, force: bool
+) -> None:
+    """Other processes may draw them, but only this one writes, so an interruption leaves no part of a file."""
+    drawn = (_packed(assignment, composed, member.student) for member, composed in fresh)
+    if len(fresh) >= _WORTH_PROCESSES:
+        from joblib import Parallel, cpu_count, delayed
+
+        tasks = (delayed(_packed)(assignment, composed, member.student) for member, composed in fresh)
+        drawn = Parallel(min(cpu_count(), _MOST_PROCESSES), return_as="generator")(tasks)
+    with warnings.catch_warnings(), closing(drawn):
+        warnings.filterwarnings("ignore", module="joblib")  # of the work that a refusal or Ctrl-C leaves undone
+        for (member, _), contents in zip(tracked(fresh, "Writing workbooks"), drawn, strict=True):
+            for path, content in zip(member_files(folder, member.stem), contents, strict=True):
+                write_bytes(path, content, force=force)
+
+
+def _packed(assignment: Assignment, composed: Composed, student: Student) -> list[bytes]:
+    """The student's workbook, and its key."""
+    files = {key: io.BytesIO() for key in (False, True)}
+    for key, file in files.items():
+        student_book(assignment, composed, student, key=key).write(file)
+    return [file.getvalue() for file in files.values()]
 
 
 def _refuse_other_settings(assignment: Assignment, before: ClassSet, students: Sequence[Student], folder: Path) -> None:

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 import xlsxwriter
 
@@ -89,12 +89,15 @@ class Book:
         return self._formats[key]
 
     def save(self, path: Path, *, force: bool) -> None:
+        with replacing(path, force=force) as file:
+            self.write(file)
+
+    def write(self, file: BinaryIO) -> None:
         for sheet in self.sheets:
             sheet.write_highlights()
         strictly(self.raw.close)
         streams = {f"xl/worksheets/sheet{n}.xml": each.stream for n, each in enumerate(self.sheets, 1) if each.stream}
-        with replacing(path, force=force) as file:
-            write_package(self._buffer.getvalue(), streams, file)
+        write_package(self._buffer.getvalue(), streams, file)
 
 
 class Sheet:

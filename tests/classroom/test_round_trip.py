@@ -135,7 +135,7 @@ def test_keys_score_full_marks_and_untouched_files_nothing(marked):
     assert [entry(marked, name)["score"] for name in OTHERS] == [100, 100, 0, 0]
 
 
-def test_a_class_gets_the_same_files_as_a_student_alone(marked, tmp_path):
+def test_a_large_class_gets_the_same_files_as_a_student_alone(marked, tmp_path):
     (tmp_path / "roster.csv").write_text("id\nkey")
     sirsheet.assign(tmp_path / "roster.csv", sirsheet.load_scenario(dt=0.5, until=25), tmp_path)
     assert (tmp_path / "key/key.xlsx").read_bytes() == (marked.paths[0].parents[1] / "key/key.xlsx").read_bytes()
