@@ -66,8 +66,10 @@ def _layouts(view: View) -> Iterator[Layout]:
     for strip in [*(group[0] for group in groups if len(group) == 1), *(each for each in drivers if each not in used)]:
         if any(strip in group and len(group) > 1 for group in groups):
             continue  # another has joined it
+        # Read across, a long sheet has a lone strip in every row; only S or I is worth pairing with each of those.
+        homes = groups if _role(view, strip) in ("S", "I") else [group for group in groups if len(group) > 1]
         home = next(
-            (group for group in groups if strip not in group and _belongs(view, strip, group, strip in drivers)), None
+            (group for group in homes if strip not in group and _belongs(view, strip, group, strip in drivers)), None
         )
         if home:
             groups = [group for group in groups if group != [strip]]
