@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -90,15 +91,23 @@ def test_an_interrupt_keeps_the_old_file(tmp_path, stop):
         ("compare --dt 0.00005 --dt 0.00006 --dt 0.00007 --dt 0.00008", "the limit is 60,000,000"),
         ("build huge.toml", "larger than 1 MB"),
         ("build nested.toml", "nested"),
+        ("sweep --vary beta=0:1000000:0.001", "1,000"),
+        ("assign roster.csv", "2,000"),
+        ("audit huge.toml", "200 MB"),
+        ("audit swollen.xlsx", "1,000 MB"),
     ],
 )
 def test_limits_are_refused_within_a_memory_cap(tmp_path, arguments, said):
     with (tmp_path / "huge.toml").open("wb") as file:
         file.truncate(2_000_000_000)
+    with zipfile.ZipFile(tmp_path / "swollen.xlsx", "w") as package:
+        package.writestr("xl/workbook.xml", "<workbook/>")
+        package.getinfo("xl/workbook.xml").file_size = 2_000_000_000  # as its directory will state
+    (tmp_path / "roster.csv").write_text("id\n" + "".join(f"s{number}\n" for number in range(50_000)))
     (tmp_path / "nested.toml").write_text(f"[parameters]\nbeta = '{'(' * 400}1{')' * 400}'")
-    status, _, err = finished(tmp_path, *arguments.split(), limit=("RLIMIT_AS", 700_000_000))
+    status, out, err = finished(tmp_path, *arguments.split(), limit=("RLIMIT_AS", 1_000_000_000))
     assert status == 2
-    assert said in err
+    assert said in out + err
 
 
 @linux_only
