@@ -105,7 +105,7 @@ def test_limits_are_refused_within_a_memory_cap(tmp_path, arguments, said):
         package.getinfo("xl/workbook.xml").file_size = 2_000_000_000  # as its directory will state
     (tmp_path / "roster.csv").write_text("id\n" + "".join(f"s{number}\n" for number in range(50_000)))
     (tmp_path / "nested.toml").write_text(f"[parameters]\nbeta = '{'(' * 400}1{')' * 400}'")
-    status, out, err = finished(tmp_path, *arguments.split(), limit=("RLIMIT_AS", 1_000_000_000))
+    status, out, err = finished(tmp_path, *arguments.split(), limit=("RLIMIT_AS", 700_000_000))
     assert status == 2
     assert said in out + err
 
