@@ -90,9 +90,9 @@ def compare_runs(
     _check_size(variants)
     end = max(each.steps * each.dt for each in variants)
     reference_run = run(replace(fine, until=end)) if fine else None
+    needed = max(float(end), reference_run.t[-1] if reference_run else 0)
     # The search for advice runs steps of up to a quarter of the period, whose tables may end that much later.
-    reach = max(float(end), float(scenario.until) * 1.25, reference_run.t[-1] if reference_run else 0)
-    truth = _truth(scenario, reach, max(float(end), reference_run.t[-1] if reference_run else 0))
+    truth = _truth(scenario, max(needed, float(scenario.until) * 1.25), needed)
     reference = _usable(reference_run, truth) if reference_run else truth
     scale, scale_name = _scale(scenario, truth)
     runs: list[ComparedRun] = []

@@ -35,11 +35,6 @@ def state_function(scenario: Scenario, results: Sequence[Expr], time: Fraction |
     return compile_trees(results, [TIME, *scenario.model.names], parameters_at(scenario, time))
 
 
-def flow_rates(scenario: Scenario, time: Fraction | float = 0) -> StateFunction:
-    """The rate of each flow, under the parameters in force at `time`."""
-    return state_function(scenario, [flow.rate for flow in scenario.model.flows], time)
-
-
 def derivative(scenario: Scenario, time: Fraction | float = 0) -> StateFunction:
     """The slope of each compartment, under the parameters in force at `time`."""
     return state_function(scenario, [scenario.model.net_rate(name) for name in scenario.model.names], time)
